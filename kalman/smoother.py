@@ -1,0 +1,153 @@
+"""The state smoother and the simulation smoother of Durbin and Koopman (2002).
+
+Smoothed means need no covariances. A backward pass over the tape gives the weights r[t], and then
+x[0] = a0 + P0 r[0] + A0'A0 s and x[t] = c + T x[t-1] + Q r[t], where s is r's diffuse counterpart.
+
+A draw is a path simulated from the model plus the smoothed mean of (data - simulated data). The path has
+no intercepts, drifts or initial mean, which the smoothed mean already holds (Jarocinski 2015).
+"""
+
+import numpy as np
+
+from trendcycle.kalman.banded import right_multiply, transpose_bands
+from trendcycle.kalman.compilation import allocating, inlined, kernel, routine
+from trendcycle.kalman.forward import IMPOSSIBLE, OK, Tape, new_tape, run_filter
+from trendcycle.kalman.initial import set_initial_covariance
+from trendcycle.kalman.layout import (
+    Layout,
+    System,
+    add_symmetric,
+    fill,
+    loaded,
+    move_to_date,
+    unpack,
+    zero_system,
+)
+from trendcycle.kalman.rows import Array, add, add_product, assign, clear, copy_rows, dot, zero_rows
+
+# A pivot below this share of its diagonal entry is a zero: shocks may be perfectly correlated.
+ZERO_PIVOT = 1e-13
+
+
+@routine
+def _factorise(matrix: Array, n_states: int) -> None:
+    """Replace a positive semidefinite matrix by the upper triangular U with U'U equal to it."""
+    for j in range(n_states):
+        diagonal = matrix[j, j]
+        for k in range(j):
+            if matrix[k, j] != 0.0:
+                add(matrix, j, -matrix[k, j], matrix, k)
+        if matrix[j, j] > ZERO_PIVOT * diagonal:
+            assign(matrix, j, 1.0 / np.sqrt(matrix[j, j]), matrix, j)
+            for k in range(j):
+                matrix[j, k] = 0.0
+        else:
+            clear(matrix, j)
+
+
+@inlined
+def _advance(states: Array, t: int, layout: Layout, system: System) -> None:
+    right_multiply(states[t : t + 1], states[t - 1 : t], 1, system.bands, layout.centres)
+
+
+@allocating
+def simulate_deviations(
+    layout: Layout, system: System, values: Array, paths: Array, normals: Array
+) -> tuple[int, Array, Array]:
+    """Status, states and data of the model with zero means, from normals of shape (time, state + series)."""
+    m, n_dates = layout.n_states, len(normals)
+    states, data = zero_rows(n_dates, layout.width), np.empty((n_dates, layout.n_series))
+    factor = zero_rows(m, layout.width)
+    fill(system.flat, layout, values)
+    if not set_initial_covariance(factor, layout, system):
+        return IMPOSSIBLE, states, data
+    _factorise(factor, m)
+    for t in range(n_dates):
+        move_to_date(system.flat, layout, values, paths, t)
+        if t == 1 or (t and paths.shape[1]):
+            for j in range(m):
+                clear(factor, j)
+            add_symmetric(factor, layout.shock_rows, layout.shock_columns, system.shock_covariance)
+            _factorise(factor, m)
+        if t:
+            _advance(states, t, layout, system)
+        add_product(states, t, 1.0, normals, t, factor)
+        for i in range(layout.n_series):
+            noise = np.sqrt(max(system.noise_variances[i], 0.0)) * normals[t, m + i]
+            data[t, i] = loaded(layout, system.loadings, i, states, t) + noise
+    return OK, states, data
+
+
+@allocating
+def smoothed_means(tape: Tape, layout: Layout, system: System, values: Array, paths: Array) -> Array:
+    """(time, width), from a filled tape."""
+    n_dates, width, Z = len(tape.log_densities), layout.width, system.loadings
+    M, K = tape.covariances, tape.diffuse_gains
+    weights, states = zero_rows(n_dates, width), zero_rows(n_dates, width)
+    r, scratch = zero_rows(2, width), zero_rows(2, width)  # the second row is s
+    transposed = zero_rows(len(system.bands), width)
+    q = layout.n_diffuse
+    for t in range(n_dates - 1, -1, -1):
+        if paths.shape[1] or t == n_dates - 1:
+            move_to_date(system.flat, layout, values, paths, t)
+            transpose_bands(transposed, system.bands, layout.centres, layout.n_states)
+        for o in range(tape.date_starts[t + 1] - 1, tape.date_starts[t] - 1, -1):
+            i, residual = tape.series[o], tape.errors[o] - dot(r, 0, M, o)
+            if tape.precisions[o] > 0.0:
+                add(r, 0, residual * tape.precisions[o], Z, i)
+            else:
+                q -= 1
+                gained = dot(r, 0, K, q)
+                surprise = (residual + tape.finite_variances[q] * gained) / tape.diffuse_variances[q]
+                add(r, 1, surprise - dot(r, 1, K, q), Z, i)
+                add(r, 0, -gained, Z, i)
+        assign(weights, t, 1.0, r, 0)
+        if t:
+            right_multiply(scratch, r, 2, transposed, layout.transposed_centres)
+            copy_rows(r, 0, scratch, 0, 2)
+    assign(states, 0, 1.0, system.initial_mean, 0)
+    add_product(states, 0, 1.0, r, 0, tape.initial_covariance)
+    for k in range(layout.n_diffuse):
+        add(states, 0, dot(system.directions, k, r, 1), system.directions, k)
+    for t in range(1, n_dates):
+        move_to_date(system.flat, layout, values, paths, t)
+        _advance(states, t, layout, system)
+        add(states, t, 1.0, system.state_intercept, 0)
+        for e, covariance in enumerate(system.shock_covariance):
+            row, column = layout.shock_rows[e], layout.shock_columns[e]
+            states[t, row] += covariance * weights[t, column]
+            if row != column:
+                states[t, column] += covariance * weights[t, row]
+    return states
+
+
+@kernel
+def smooth(
+    out: Array, indices: Array, coefficients: Array, values: Array, paths: Array, data: Array, normals: Array
+) -> tuple[int, int]:
+    """Fill out (draw, time, state) with state draws, or with smoothed means if `normals` is empty.
+
+    Returns the status and the draw at which it stopped.
+    """
+    layout = unpack(indices, coefficients)
+    system, tape = zero_system(layout), new_tape(layout, len(data), False)
+    remainder, simulated_states = np.empty(data.shape), zero_rows(len(data), layout.width)
+    simulated = np.zeros(data.shape)
+    for draw in range(len(values)):
+        if len(normals):
+            status, simulated_states, simulated = simulate_deviations(
+                layout, system, values[draw], paths[draw], normals[draw]
+            )
+            if status != OK:
+                return status, draw
+        for t in range(len(data)):
+            for i in range(layout.n_series):
+                remainder[t, i] = data[t, i] - simulated[t, i]
+        status = run_filter(tape, layout, system, values[draw], paths[draw], remainder)
+        if status != OK:
+            return status, draw
+        means = smoothed_means(tape, layout, system, values[draw], paths[draw])
+        for t in range(len(data)):
+            for j in range(layout.n_states):
+                out[draw, t, j] = means[t, j] + simulated_states[t, j]
+    return OK, len(values)
