@@ -1,0 +1,48 @@
+"""Bayesian trend-cycle models of inflation and output.
+
+::
+
+    import trendcycle as tc
+
+    data = tc.load_data("us", start="1984Q1", end="2019Q4")
+    fit = tc.fit(tc.get_model("benchmark-no-spf"), data, seed=1)
+    fit.save("run")
+
+Names are imported on first use, so that the command line starts without loading PyMC.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from trendcycle.convergence import ConvergenceWarning as ConvergenceWarning
+    from trendcycle.data import load_data as load_data
+    from trendcycle.fitting import fit as fit
+    from trendcycle.models import *  # noqa: F403
+    from trendcycle.result import Fit as Fit
+    from trendcycle.result import load as load
+
+__version__ = "0.1.0"
+
+_MODULES = {
+    "convergence": "ConvergenceWarning",
+    "data": "load_data",
+    "fitting": "fit",
+    "models": "ARCycle Cycle DataError Intercept Model ModelError Noise Prior Trend TrendCycleError cos "
+    "describe_model exp free get_model list_models log negative param positive scale sin sqrt",
+    "result": "Fit load",
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"trendcycle.{_HOMES[name]}"), name)
+    if name == "charts":
+        return importlib.import_module("trendcycle.charts")
+    raise AttributeError(f"module 'trendcycle' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "charts"]

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test replicate lint benchmark
+
+demo: $(VENV)/installed
+	$(BIN)/trendcycle fit --seed 1
+
+test: $(VENV)/installed-test
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+replicate: $(VENV)/installed-test
+	$(BIN)/python -m pytest -m replication $(ARGS)
+
+benchmark: $(VENV)/installed-benchmark
+	$(BIN)/python -m benchmarks $(ARGS)
+
+# mypy and import-linter cannot follow an editable install's mapping of folders, so they read a built copy.
+lint: $(VENV)/installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build
+	$(BIN)/python -m pip install --quiet --no-deps --no-compile --target build/site .
+	MYPYPATH=build/site $(BIN)/mypy -p trendcycle
+	PYTHONPATH=build/site $(BIN)/lint-imports --no-cache
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "trendcycle needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --disable-pip-version-check -e .
+	touch $@
+
+$(VENV)/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e '.[$*]'
+	touch $@

@@ -1,0 +1,77 @@
+"""A parameter: its name, the values that make sense for it, its prior, and whether it is estimated."""
+
+import math
+import numbers
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trendcycle.models.errors import ModelError, suggestion
+from trendcycle.models.priors import Prior, PriorLike, as_prior
+
+DOMAINS = {
+    "variance": (0.0, math.inf),
+    "frequency": (0.0, math.pi),
+    "damping": (0.0, 1.0),
+    "persistence": (-1.0, 1.0),
+    "shock_scale": (0.0, math.inf),
+}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`prior` is None if the parameter is fixed, at `start`."""
+
+    name: str
+    kind: str
+    prior: Prior | None
+    start: float
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        return DOMAINS.get(self.kind, (-math.inf, math.inf))
+
+    def with_prior(self, prior: PriorLike) -> "Parameter":
+        """A number fixes the parameter. A start outside the new support moves to the prior's median."""
+        if isinstance(prior, numbers.Real):
+            return self.fixed_at(float(prior))
+        prior = as_prior(prior)
+        (low, high), (least, most) = prior.support, self.domain
+        if low < least or high > most:
+            raise ModelError(
+                f"The prior {prior} has support ({low:g}, {high:g}), but {self.name} must lie in "
+                f"({least:g}, {most:g}). Choose another, or bound it with lower= and upper=."
+            )
+        inside = low < self.start < high
+        start = self.start if inside else float(np.median(prior.draw(101, np.random.default_rng(0))))
+        return replace(self, prior=prior, start=start)
+
+    def with_bounds(self, lower: float | None, upper: float | None) -> "Parameter":
+        if self.prior is None:
+            raise ModelError(f"{self.name} is fixed at {self.start:g}; give it a prior before bounds.")
+        return self.with_prior(self.prior.between(lower, upper))
+
+    def fixed_at(self, number: float) -> "Parameter":
+        least, most = self.domain
+        on_unit_circle = self.kind in ("damping", "persistence") and abs(number) == 1
+        if not (math.isfinite(number) and least <= number <= most) or on_unit_circle:
+            raise ModelError(f"{self.name} cannot be {number:g}: it must lie in ({least:g}, {most:g}).")
+        return replace(self, prior=None, start=float(number))
+
+
+def matching(pattern: str, names: Iterable[str], what: str = "parameter") -> list[str]:
+    """The names that a name or a pattern selects; ``*`` stands for any text and a comma separates patterns."""
+    known = list(names)
+    if pattern in known:
+        return [pattern]
+    selected: list[str] = []
+    for part in (part.strip() for part in pattern.split(",")):
+        expression = re.compile(".*".join(map(re.escape, part.split("*"))), re.DOTALL)
+        found = [name for name in known if expression.fullmatch(name)]
+        if not found:
+            endings = {"*." + name.rsplit(".", 1)[-1] for name in known} if "*" in part else set()
+            raise ModelError(f"No {what} matches {part!r}. {suggestion(part, [*known, *sorted(endings)])}")
+        selected += found
+    return list(dict.fromkeys(selected))

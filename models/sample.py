@@ -1,0 +1,103 @@
+"""A model's own columns, on an unbroken run of dates, and the numbers that scale them."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from trendcycle.models.dates import FREQUENCIES, frequency_of
+from trendcycle.models.errors import DataError, MissingSeriesError, suggestion
+
+if TYPE_CHECKING:
+    from trendcycle.models.declaration import Model
+
+MIN_DATES = 12
+MIN_CHANGES = 3
+# Changes that vary by less than this share of a series' size are rounding error.
+NO_VARIATION = 1e-12
+
+
+def _periods(index: pd.Index, model: "Model") -> pd.PeriodIndex:
+    if not isinstance(index, pd.PeriodIndex):
+        raise DataError("The data need a PeriodIndex; trendcycle.load_data(table) works one out.")
+    if frequency_of(index) != model.frequency:
+        found = FREQUENCIES.get(frequency_of(index), index.freqstr)
+        raise DataError(
+            f"The model {model.name} is {FREQUENCIES[model.frequency]}, but the data are {found}."
+        )
+    if index.hasnans:
+        raise DataError("A row of the data has no date.")
+    if index.has_duplicates:
+        raise DataError(f"The date {index[index.duplicated()][0]} stands twice in the data.")
+    return index
+
+
+def model_columns(model: "Model", data: pd.DataFrame) -> pd.DataFrame:
+    """The model's series from its first observation to its last; a skipped date becomes a gap."""
+    if not isinstance(data, pd.DataFrame):
+        raise DataError(f"The data must be a DataFrame, not {type(data).__name__}; see trendcycle.load_data.")
+    if absent := [series for series in model.series if series not in data.columns]:
+        raise MissingSeriesError(
+            f"The model {model.name} needs {', '.join(absent)}, which the data lack. "
+            + suggestion(absent[0], data.columns).replace("Choose from", "The data have")
+        )
+    index = _periods(data.index, model)
+    columns = {}
+    for series in model.series:
+        if isinstance(data[series], pd.DataFrame):
+            raise DataError(f"The data have more than one column called {series}.")
+        numbers = pd.to_numeric(data[series], errors="coerce").astype("float64")
+        if (wrong := (numbers.isna() & data[series].notna()) | np.isinf(numbers)).any():
+            raise DataError(
+                f"{series} is {data[series][wrong].iloc[0]!r} in {index[wrong][0]}, not a finite number."
+            )
+        columns[series] = numbers
+    table = pd.DataFrame(columns).dropna(how="all")
+    if table.empty:
+        raise DataError(f"The data hold no value of {', '.join(model.series)} in the sample.")
+    return table.reindex(pd.period_range(table.index.min(), table.index.max(), name="date"))
+
+
+def without_ignored(model: "Model", table: pd.DataFrame) -> pd.DataFrame:
+    table = table.copy()
+    for series, date in model.ignored:
+        table.loc[table.index == pd.Period(date, table.index.freq), series] = np.nan
+    return table
+
+
+def estimation_scales(model: "Model", table: pd.DataFrame) -> dict[str, float]:
+    """The standard deviation of each series' first differences, after checking that there is enough data."""
+    span = f"{table.index[0]} to {table.index[-1]}"
+    for date in model.shock_dates:
+        if pd.Period(date, table.index.freq) not in table.index[1:]:
+            raise DataError(f"The shock scale of {date} cannot be estimated on the sample {span}.")
+    changes, scales = table.diff(), dict(model.scales)
+    # A disaster whose size is estimated must not also set the scale that the priors refer to.
+    changes = changes[~changes.index.astype(str).isin(model.shock_dates)]
+    estimated = sum(parameter.prior is not None for parameter in model.parameters.values())
+    if len(table) < MIN_DATES:
+        raise DataError(
+            f"The sample {span} is too short: it has {len(table)} dates and needs at least {MIN_DATES}."
+        )
+    for series in model.series:
+        if table[series].isna().all():
+            raise DataError(
+                f"{series} is empty from {span}. Drop it from the model or choose another sample."
+            )
+        if series in scales:
+            continue
+        if changes[series].count() < MIN_CHANGES:
+            raise DataError(
+                f"{series} has {changes[series].count()} changes between adjacent dates from {span}, too few to "
+                "set its scale. Give it more data, or a scale with with_scales()."
+            )
+        scales[series] = float(changes[series].std())
+        if not scales[series] > NO_VARIATION * table[series].abs().max():
+            shape = "constant" if table[series].nunique() == 1 else "an exact straight line"
+            raise DataError(f"{series} is {shape} from {span}, so it has no cycle or shock to estimate.")
+    if (observed := int(table.count().sum())) < 2 * estimated:
+        raise DataError(
+            f"The sample {span} is too short: {observed} observations for {estimated} parameters, where at least "
+            f"{2 * estimated} are needed."
+        )
+    return {series: scales[series] for series in model.series}

@@ -1,0 +1,67 @@
+"""Data simulated from a declaration. This runs the dense matrices in NumPy, apart from the kernels."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import solve_discrete_lyapunov
+
+from trendcycle.models.bound import BoundModel
+from trendcycle.models.dates import as_period
+from trendcycle.models.errors import ModelError, suggestion
+
+if TYPE_CHECKING:
+    from trendcycle.models.declaration import Model
+
+# The output gap is a ratio to this trend, which must therefore stay well above zero.
+OUTPUT_LEVEL = 1000.0
+
+
+def simulate(
+    model: "Model",
+    periods: int,
+    params: Mapping[str, float] | str | None,
+    start: str,
+    levels: Mapping[str, float],
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    """See `Model.simulate`."""
+    if periods < 1:
+        raise ModelError(f"Simulate at least one period, not {periods}.")
+    if isinstance(params, str) and params != "prior":
+        raise ModelError(f"params is a mapping of names to values, or 'prior'; not {params!r}.")
+    dates = pd.period_range(as_period(start, model.frequency), periods=periods, name="date")
+    scales = dict.fromkeys(model.series, 1.0) | dict(model.scales)
+    bound = BoundModel(model, pd.DataFrame(np.nan, dates, list(model.series)), scales)
+    point = bound.draw_prior(1, rng)[0] if isinstance(params, str) else bound.point(params)
+    for parameter, number in zip(bound.parameters, point, strict=True):
+        parameter.fixed_at(number)  # refuses a value outside the parameter's domain
+    structure, values, _, paths = bound.filter_arguments(point)
+    transition, variances = structure.dense("transition", values), structure.dense("shock_covariance", values)
+
+    state, block = structure.dense("initial_mean", values), np.ix_(*[structure.stationary] * 2)
+    if structure.stationary:
+        if np.abs(np.linalg.eigvals(transition[block])).max() >= 1:
+            raise ModelError("A cycle is not stationary at these parameters, so it has no law to start from.")
+        covariance = solve_discrete_lyapunov(transition[block], variances[block])
+        state[list(structure.stationary)] = rng.multivariate_normal(
+            np.zeros(len(covariance)), covariance, method="eigh"
+        )
+    trends = [name for name, component in model.components.items() if component.kind == "trend"]
+    potential = [part.component for part in bound.outline.of(model.output or "") if part.kind == "trend"]
+    for name, level in (dict.fromkeys(potential[:1], OUTPUT_LEVEL) | dict(levels)).items():
+        if name not in trends:
+            raise ModelError(f"The model has no trend {name!r}. {suggestion(name, trends)}")
+        state[bound.state_names.index(name)] = level
+
+    shocks = rng.standard_normal((periods, len(state))) * np.sqrt(
+        np.diag(variances) * (1 if paths is None else paths)
+    )
+    states, drift = [state], structure.dense("state_intercept", values)
+    for shock in shocks[1:]:
+        states.append(drift + transition @ states[-1] + shock)
+    scaled = pd.DataFrame(np.array(states) @ structure.dense("loading", values).T, dates, list(model.series))
+    table = scaled * pd.Series(scales)
+    table.attrs["params"] = dict(zip(bound.names, point.tolist(), strict=True))
+    return table

@@ -1,0 +1,50 @@
+"""The commands under one name, and how their errors and warnings reach the user."""
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from trendcycle import __version__
+from trendcycle.cli import fits
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+app.command()(fits.fit)
+app.command()(fits.report)
+app.command()(fits.models)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"trendcycle {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Split inflation and output into trends and cycles. Start with: trendcycle fit"""
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def main() -> None:
+    warnings.showwarning = _show_warning
+    warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
+    try:
+        app(prog_name="trendcycle")
+    except (ValueError, OSError) as error:
+        from trendcycle.models.errors import TrendCycleError
+
+        if not isinstance(error, TrendCycleError | OSError):
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, TrendCycleError) else 1)

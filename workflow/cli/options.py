@@ -1,0 +1,44 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+DEFAULT_MODEL = "benchmark-no-spf"
+
+ModelName = Annotated[
+    str, Argument(metavar="[MODEL]", help="A preset (see: trendcycle models) or FILE.py:NAME.")
+]
+FitFolder = Annotated[Path, Argument(metavar="DIR", help="A folder written by trendcycle fit.")]
+Data = Annotated[
+    list[str] | None,
+    Option(metavar="SOURCE", help="A file or a dataset's name. Default: us, from 1984Q1 to 2019Q4."),
+]
+Start = Annotated[str | None, Option(metavar="DATE", help="First date of the sample, such as 1984Q1.")]
+End = Annotated[str | None, Option(metavar="DATE", help="Last date of the sample.")]
+Priors = Annotated[
+    list[str] | None,
+    Option(
+        "--prior",
+        metavar="PATTERN=PRIOR",
+        help="Such as '*.variance=InverseGamma(3, 2)'; a number fixes the parameters. May be repeated.",
+    ),
+]
+Sampler = Annotated[str, Option(metavar="NAME", help="nuts or metropolis.")]
+Draws = Annotated[int | None, Option(metavar="N", help="Kept draws of each chain. Default: by sampler.")]
+Tune = Annotated[int | None, Option(metavar="N", help="Warm-up draws of each chain. Default: by sampler.")]
+Thin = Annotated[int | None, Option(metavar="N", help="Metropolis steps for each draw.")]
+Chains = Annotated[int, Option(metavar="N", help="Number of chains.")]
+Cores = Annotated[
+    int | None, Option(metavar="N", help="Cores to use; results do not depend on it. Default: all.")
+]
+TargetAccept = Annotated[
+    float, Option(metavar="P", help="NUTS's acceptance rate; raise it if draws diverge.")
+]
+Seed = Annotated[
+    int | None, Option(metavar="N", help="Makes the run repeatable. Default: chosen, and recorded.")
+]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Where to write. Default: a new folder in results/.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in that folder.")]
+Quiet = Annotated[bool, Option("--quiet", help="Show warnings but no progress.")]

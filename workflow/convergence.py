@@ -1,0 +1,105 @@
+"""Whether a sampler's draws can be trusted, in numbers and in plain words.
+
+R-hat is the rank-normalised split statistic, and ESS the bulk and tail effective sample sizes, of Vehtari,
+Gelman, Simpson, Carpenter and Buerkner (2021). A diagnostic that cannot be computed counts as a failure.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from trendcycle.stacks import arviz
+
+MAX_R_HAT = 1.02
+MIN_ESS_BULK = 400
+MIN_ESS_TAIL = 200
+MAX_DIVERGENT_SHARE = 0.01
+
+
+class ConvergenceWarning(UserWarning):
+    """The draws do not yet describe the posterior."""
+
+
+class Convergence(NamedTuple):
+    max_r_hat: float
+    min_ess_bulk: float
+    min_ess_tail: float
+    divergences: int
+    problems: tuple[str, ...]
+    advice: str
+
+    @property
+    def converged(self) -> bool:
+        return not self.problems
+
+    def __str__(self) -> str:
+        if self.problems:
+            return " ".join(
+                ["This fit has NOT converged; do not rely on its numbers.", *self.problems, self.advice]
+            )
+        diverged = (
+            f" {self.divergences} draws diverged, under {MAX_DIVERGENT_SHARE:.0%}."
+            if self.divergences
+            else ""
+        )
+        return (
+            f"The fit has converged: the chains agree (R-hat at most {self.max_r_hat:.3f}), and every parameter "
+            f"has the equivalent of at least {self.min_ess_bulk:.0f} independent draws.{diverged}"
+        )
+
+
+def diagnostics(draws: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
+    """ess_bulk, ess_tail and r_hat by name, for `draws` of shape (chain, draw, name)."""
+    dataset = xr.Dataset({"x": (("chain", "draw", "name"), draws)})
+    with np.errstate(all="ignore"):
+        table = pd.DataFrame(
+            {
+                "ess_bulk": arviz.ess(dataset, method="bulk")["x"].to_numpy(),
+                "ess_tail": arviz.ess(dataset, method="tail", prob=(0.05, 0.95))["x"].to_numpy(),
+                "r_hat": arviz.rhat(dataset)["x"].to_numpy() if len(draws) > 1 else np.nan,
+            },
+            index=pd.Index(names, name="name"),
+        )
+    table[np.ptp(draws, axis=(0, 1)) == 0] = np.nan  # ArviZ credits a constant with every draw
+    return table
+
+
+def assess(table: pd.DataFrame, stats: Mapping[str, np.ndarray], chains: int, sampler: str) -> Convergence:
+    """Judge a table of `diagnostics` and the sampler's statistics, each of shape (chain, draw)."""
+    problems = []
+    r_hat = table["r_hat"].fillna(np.inf)
+    if chains < 2:
+        problems.append("One chain cannot show convergence; run at least two.")
+    elif (disputed := int((r_hat > MAX_R_HAT).sum())) > 0:
+        problems.append(
+            f"The chains disagree about {disputed} of {len(table)} parameters, most of all {r_hat.idxmax()} "
+            f"(R-hat {r_hat.max():.3f}, where {MAX_R_HAT} is the most we accept)."
+        )
+    elif "lp" in stats and not diagnostics(stats["lp"][..., None], ["lp"])["r_hat"].iloc[0] <= MAX_R_HAT:
+        problems.append(
+            "The chains lie at different heights of the posterior; one may be stuck in a minor mode."
+        )
+    for column, least, what in (("ess_bulk", MIN_ESS_BULK, "centre"), ("ess_tail", MIN_ESS_TAIL, "tails")):
+        if (sizes := table[column].fillna(0)).min() < least:
+            problems.append(
+                f"For the {what} of {sizes.idxmin()} the draws are worth only {np.floor(sizes.min()):.0f} independent "
+                f"ones, where {least} are needed."
+            )
+    advice = "Run longer (--draws, --tune)" + ("." if sampler == "nuts" else ", or use the sampler nuts.")
+    diverging = stats.get("diverging", np.zeros(1, dtype=bool))
+    if diverging.mean() > MAX_DIVERGENT_SHARE:
+        problems.append(
+            f"{diverging.mean():.1%} of the draws diverged, so part of the posterior may be missed."
+        )
+        advice = "Take smaller steps (--target-accept 0.95) and run longer (--draws, --tune)."
+    return Convergence(
+        float(table["r_hat"].max(skipna=False)),
+        float(table["ess_bulk"].min(skipna=False)),
+        float(table["ess_tail"].min(skipna=False)),
+        int(diverging.sum()),
+        tuple(problems),
+        advice,
+    )

@@ -1,0 +1,101 @@
+"""From a declaration and a table to a `Fit`."""
+
+import secrets
+import time
+import warnings
+from importlib.metadata import version
+
+import numpy as np
+import pandas as pd
+
+from trendcycle import groups
+from trendcycle.convergence import ConvergenceWarning
+from trendcycle.models import get_model
+from trendcycle.models.protocol import Specification
+from trendcycle.progress import Progress
+from trendcycle.result import Fit
+from trendcycle.sampling.run import run_sampler
+from trendcycle.sampling.settings import StepFactory, make_settings, whole_number
+
+_LIBRARIES = ("trendcycle", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "xarray")
+
+
+def chosen_seed(seed: int | None) -> int:
+    """The seed given, or a fresh one that can be recorded."""
+    return secrets.randbelow(2**32) if seed is None else whole_number("seed", seed, 0)
+
+
+def fit(
+    spec: Specification | str,
+    data: pd.DataFrame,
+    sampler: str | StepFactory = "nuts",
+    *,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int = 4,
+    thin: int | None = None,
+    target_accept: float = 0.8,
+    state_draws: int = 1000,
+    cores: int | None = None,
+    seed: int | None = None,
+    progress: bool = True,
+) -> Fit:
+    """Estimate a model and draw its trends and cycles.
+
+    Parameters
+    ----------
+    spec
+        A declaration, or the name of a preset.
+    data
+        A table with a PeriodIndex and a column for each of the model's series.
+    sampler
+        "nuts" (nutpie, low-rank metric) or "metropolis" (the paper's); or a function without arguments
+        that returns a PyMC step method, such as ``pm.Slice``.
+    draws, tune
+        Kept and warm-up draws of each chain; the defaults depend on the sampler.
+    chains
+        Each starts from its own dispersed point.
+    thin
+        Metropolis steps for each draw.
+    target_accept
+        NUTS tunes its step size to this acceptance rate.
+    state_draws
+        How many of the parameter draws get a path of the states.
+    cores
+        How many chains run at once. It does not affect the draws.
+    seed
+        The same seed gives the same draws. Without one a seed is chosen, and recorded in ``fit.info``.
+    progress
+        Whether to report progress on standard error.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the draws cannot be trusted.
+    """
+    began = time.perf_counter()
+    settings = make_settings(sampler, tune, draws, thin, chains, cores, target_accept)
+    state_draws, seed = whole_number("state_draws", state_draws, 1), chosen_seed(seed)
+    spec = get_model(spec) if isinstance(spec, str) else spec
+    model, reporter = spec.bind(data), Progress(progress)
+    sampler_rng, states_rng = np.random.default_rng(seed).spawn(2)
+
+    samples, compile_seconds = run_sampler(model.build(), settings, sampler_rng, reporter)
+    reporter.say("Drawing the trends and cycles.")
+    arrays = groups.fit_groups(
+        model, model.flatten(samples.variables), samples.stats, state_draws, states_rng
+    )
+    info = {
+        **{key: value for key, value in settings._asdict().items() if key != "cores"},
+        "sampler": settings.sampler_name,
+        "seed": seed,
+        "evaluations": samples.evaluations,
+        "compile_seconds": compile_seconds,
+        "sampling_seconds": samples.sampling_seconds,
+        "seconds": time.perf_counter() - began,
+        "versions": {library: version(library) for library in _LIBRARIES},
+    }
+    result = Fit(spec, arrays, info)
+    if not result.convergence.converged:
+        warnings.warn(str(result.convergence), ConvergenceWarning, stacklevel=2)
+    return result

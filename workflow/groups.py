@@ -1,0 +1,73 @@
+"""The labelled arrays of a fit. netCDF has no periods, so a date is the first instant of its period."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from trendcycle.models.protocol import Bound
+
+
+def timestamps(dates: pd.Index) -> pd.DatetimeIndex:
+    return pd.PeriodIndex(dates).to_timestamp().rename("date")
+
+
+def by_draw(arrays: Mapping[str, np.ndarray], *extra: pd.Index) -> xr.Dataset:
+    """Arrays of shape (chain, draw), or with a further dimension for each named index in `extra`."""
+    dimensions = ("chain", "draw", *(index.name for index in extra))
+    chains, draws = next(iter(arrays.values())).shape[:2] if arrays else (0, 0)
+    coordinates = dict(zip(dimensions, (np.arange(chains), np.arange(draws), *extra), strict=True))
+    return xr.Dataset({name: (dimensions, values) for name, values in arrays.items()}, coordinates)
+
+
+def by_parameter(values: np.ndarray, names: Sequence[str]) -> xr.Dataset:
+    return by_draw({name: values[..., k] for k, name in enumerate(names)})
+
+
+def data_group(model: Bound) -> xr.Dataset:
+    series = list(model.data.columns)
+    return xr.Dataset(
+        {
+            "data": (("date", "series"), model.data.to_numpy()),
+            "scale": ("series", [model.scales[s] for s in series]),
+        },
+        {"date": timestamps(model.data.index), "series": series},
+    )
+
+
+def table_of(group: xr.Dataset, frequency: str) -> pd.DataFrame:
+    """The table that `data_group` stored."""
+    dates = pd.DatetimeIndex(group["date"].to_numpy()).to_period(frequency).rename("date")
+    return pd.DataFrame(group["data"].to_numpy(), dates, group["series"].to_numpy().tolist())
+
+
+def states_group(model: Bound, draws: np.ndarray, count: int, rng: np.random.Generator) -> xr.Dataset:
+    """One state path for each of `count` evenly spaced `draws` (chain, draw, parameter), with their data."""
+    total = draws.shape[0] * draws.shape[1]
+    chain, draw = np.divmod(np.arange(min(count, total)) * total // min(count, total), draws.shape[1])
+    paths = model.draw_states(draws[chain, draw], rng)
+    return (
+        data_group(model)
+        .assign(paths=(("sample", "date", "state"), paths))
+        .assign_coords(state=model.state_names, source_chain=("sample", chain), source_draw=("sample", draw))
+    )
+
+
+def fit_groups(
+    model: Bound,
+    draws: np.ndarray,
+    stats: Mapping[str, np.ndarray],
+    state_draws: int,
+    rng: np.random.Generator,
+) -> dict[str, xr.Dataset]:
+    """Everything that a fit stores, from `draws` (chain, draw, parameter)."""
+    names = [parameter.name for parameter in model.parameters]
+    return {
+        "posterior": by_parameter(draws, names),
+        "sample_stats": by_draw(stats),
+        "log_likelihood": by_draw({"data": model.log_densities(draws)}, timestamps(model.data.index)),
+        "log_prior": by_parameter(model.log_priors(draws), names),
+        "observed_data": data_group(model),
+        "states": states_group(model, draws, state_draws, rng),
+    }

@@ -1,0 +1,43 @@
+"""Progress on standard error: bars on a terminal or in a notebook, plain lines in a log."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich import progress as bars
+from rich.console import Console
+
+
+class Progress:
+    def __init__(self, enabled: bool = True) -> None:
+        self._console = Console(stderr=True, quiet=not enabled, markup=False, highlight=False, soft_wrap=True)
+
+    def say(self, text: str) -> None:
+        self._console.print(text)
+
+    @contextmanager
+    def bars(self, labels: list[str], total: int) -> Iterator[Callable[[int, int], None]]:
+        """Yield a function that takes a bar's number and how far it has got."""
+        if self._console.quiet:
+            yield lambda bar, completed: None
+            return
+        display = bars.Progress(
+            bars.TextColumn("{task.description}", markup=False),
+            bars.BarColumn(),
+            bars.MofNCompleteColumn(),
+            bars.TimeRemainingColumn(elapsed_when_finished=True),
+            console=self._console,
+            auto_refresh=False,  # no thread, since samplers may fork
+            redirect_stdout=False,
+        )
+        tasks = [display.add_task(label, total=total) for label in labels]
+        shown = display.get_time()
+
+        def report(bar: int, completed: int) -> None:
+            nonlocal shown
+            display.update(tasks[bar], completed=completed)
+            if display.get_time() - shown > 0.2 or completed == total:
+                shown = display.get_time()
+                display.refresh()
+
+        with display:
+            yield report

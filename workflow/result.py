@@ -1,0 +1,175 @@
+"""A fitted model: its draws, the quantities that follow from them, and its files."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from trendcycle import folders, storage, tables
+from trendcycle.convergence import Convergence, assess, diagnostics
+from trendcycle.groups import table_of
+from trendcycle.models import Model
+from trendcycle.models.errors import TrendCycleError, suggestion
+from trendcycle.models.protocol import Bound, Specification
+from trendcycle.phillips import PhillipsCurve, phillips_curve
+from trendcycle.stacks import inference_data
+
+POSTERIOR_FILE = "posterior.nc"
+FILES = (POSTERIOR_FILE, "parameters.csv", "components.csv", "summary.json", "report.html")
+
+
+class Fit:
+    """What `trendcycle.fit` and `trendcycle.load` return. Treat it as read-only.
+
+    Attributes
+    ----------
+    spec
+        The declaration.
+    groups
+        The stored arrays as xarray Datasets; `idata` holds the same.
+    info
+        The record of the run: sampler, settings, seed, times and library versions.
+    """
+
+    def __init__(
+        self, spec: Specification, groups: Mapping[str, xr.Dataset], info: Mapping[str, Any]
+    ) -> None:
+        self.spec, self.groups, self.info = spec, dict(groups), dict(info)
+
+    def __repr__(self) -> str:
+        dates = self.data.index
+        return f"Fit of {self.spec.name}, {dates[0]} to {dates[-1]}, by {self.info['sampler']}. {self.convergence}"
+
+    @cached_property
+    def idata(self) -> Any:
+        """An InferenceData (a DataTree on PyMC 6) with one variable for each flat parameter name."""
+        return inference_data(self.groups)
+
+    @cached_property
+    def estimation_model(self) -> Bound:
+        """The declaration bound to the sample on which its parameters were estimated."""
+        stored = self.groups["observed_data"]
+        scales = dict(
+            zip(stored["series"].to_numpy().tolist(), stored["scale"].to_numpy().tolist(), strict=True)
+        )
+        return self.spec.bind(table_of(stored, self.spec.frequency), scales)
+
+    @cached_property
+    def model(self) -> Bound:
+        """The declaration bound to `data`."""
+        return self.estimation_model.with_data(table_of(self.groups["states"], self.spec.frequency))
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """The series that the components explain, in natural units."""
+        return self.model.data
+
+    @cached_property
+    def draws(self) -> np.ndarray:
+        """(chain, draw, parameter), in the order of `parameter_names`."""
+        return np.stack([self.groups["posterior"][name].to_numpy() for name in self.parameter_names], axis=-1)
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return [parameter.name for parameter in self.estimation_model.parameters]
+
+    @property
+    def sample_draws(self) -> np.ndarray:
+        """(sample, parameter): the draws that have a path of the states."""
+        states = self.groups["states"]
+        return self.draws[states["source_chain"].to_numpy(), states["source_draw"].to_numpy()]
+
+    @cached_property
+    def quantities(self) -> dict[str, np.ndarray]:
+        """``output_gap``, ``trend_inflation`` and each ``series.component`` as (sample, time), in natural units."""
+        return self.model.quantities(self.sample_draws, self.groups["states"]["paths"].to_numpy())
+
+    def bands(self, quantity: str) -> pd.DataFrame:
+        """One quantity's median and its 68% and 90% bands, by date."""
+        if quantity not in self.quantities:
+            raise TrendCycleError(
+                f"This fit has no quantity {quantity!r}. {suggestion(quantity, self.quantities)}"
+            )
+        return tables.bands(self.quantities[quantity], self.data.index)
+
+    @cached_property
+    def components(self) -> pd.DataFrame:
+        """The table of ``components.csv``."""
+        return tables.tidy_bands(self.quantities, self.data.index)
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        """The table of ``parameters.csv``, indexed by name."""
+        pooled = pd.DataFrame(self.draws.reshape(-1, self.draws.shape[-1]), columns=self.parameter_names)
+        quantiles = {label: pooled.quantile(tables.BANDS[label]) for label in ("q05", "q50", "q95")}
+        moments = pd.DataFrame({"mean": pooled.mean(), "sd": pooled.std(), **quantiles}).rename_axis("name")
+        return moments.join(diagnostics(self.draws, self.parameter_names))
+
+    @cached_property
+    def convergence(self) -> Convergence:
+        stats = {str(name): values.to_numpy() for name, values in self.groups["sample_stats"].items()}
+        return assess(self.parameters, stats, len(self.draws), self.info["sampler"])
+
+    @cached_property
+    def phillips(self) -> PhillipsCurve | None:
+        """None if the model has no cycle that a slack series and a price series share."""
+        if (pair := self.model.outline.phillips) is None:
+            return None
+        slack, prices = pair
+        raw = (self.model.observed[part.series].to_numpy() for part in pair)
+        return phillips_curve(self.quantities[slack.quantity], self.quantities[prices.quantity], *raw)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Every reason to distrust the numbers."""
+        return [] if self.convergence.converged else [str(self.convergence)]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of ``summary.json``."""
+        convergence, estimated = self.convergence, self.estimation_model.data.index
+        summary = {
+            "model": self.spec.name,
+            "converged": convergence.converged,
+            "warnings": self.warnings,
+            "start": str(self.data.index[0]),
+            "end": str(self.data.index[-1]),
+            "estimation_start": str(estimated[0]),
+            "estimation_end": str(estimated[-1]),
+            **{
+                key: getattr(convergence, key)
+                for key in ("min_ess_bulk", "min_ess_tail", "max_r_hat", "divergences")
+            },
+        }
+        if self.phillips is not None:
+            summary["phillips_slope"] = self.phillips.slope
+            summary["phillips_slope_draws"] = {
+                k: np.quantile(self.phillips.draws, p) for k, p in tables.BANDS.items()
+            }
+            summary["phillips_slope_raw_data"] = self.phillips.raw_slope
+        return summary | self.info
+
+    def save(self, folder: str | Path, overwrite: bool = False) -> Path:
+        """Write the five result files, all or none. Earlier results are replaced only if asked."""
+        from trendcycle.report import fit_report
+
+        folder = Path(folder)
+        folders.check_destination(folder, FILES, overwrite)
+        with folders.writing(folder, overwrite) as staged:
+            storage.write_groups(staged / POSTERIOR_FILE, self.groups, self.spec.to_json(), self.info)
+            tables.write_csv(self.parameters.reset_index(), staged / "parameters.csv")
+            tables.write_csv(self.components, staged / "components.csv")
+            tables.write_json(self.summary, staged / "summary.json")
+            (staged / "report.html").write_text(fit_report(self), encoding="utf-8")
+        return folder
+
+
+def load(path: str | Path) -> Fit:
+    """Open a saved fit, given its folder or its ``posterior.nc``."""
+    path = Path(path)
+    groups, declaration, info = storage.read_groups(path if path.is_file() else path / POSTERIOR_FILE)
+    return Fit(Model.from_json(declaration), groups, info)

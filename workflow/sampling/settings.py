@@ -1,0 +1,88 @@
+"""What a run of a sampler is asked for, and what it returns."""
+
+import numbers
+import os
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from trendcycle.models.errors import TrendCycleError, suggestion
+
+# Called inside the model's context, it returns a PyMC step method.
+StepFactory = Callable[[], Any]
+
+
+class Lengths(NamedTuple):
+    tune: int
+    draws: int
+    thin: int
+
+
+# The Metropolis lengths are the paper's: 50,000 steps of warm-up and 10,000 kept.
+DEFAULT_LENGTHS = {
+    "nuts": Lengths(tune=500, draws=1500, thin=1),
+    "metropolis": Lengths(tune=5000, draws=1000, thin=10),
+}
+_OTHER_LENGTHS = Lengths(tune=1000, draws=1000, thin=1)
+_THINNING = ("metropolis",)
+
+
+class Settings(NamedTuple):
+    sampler: str | StepFactory
+    tune: int
+    draws: int
+    thin: int
+    chains: int
+    cores: int
+    target_accept: float
+
+    @property
+    def sampler_name(self) -> str:
+        return self.sampler if isinstance(self.sampler, str) else getattr(self.sampler, "__name__", "custom")
+
+
+class Samples(NamedTuple):
+    variables: dict[str, np.ndarray]  # (chain, draw, ...) natural values of the model's free variables
+    stats: dict[str, np.ndarray]  # (chain, draw), under PyMC's names
+    evaluations: int | None  # of the likelihood or its gradient, warm-up included
+    sampling_seconds: float
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    if not isinstance(value, numbers.Integral) or value < least:
+        raise TrendCycleError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def make_settings(
+    sampler: str | StepFactory = "nuts",
+    tune: int | None = None,
+    draws: int | None = None,
+    thin: int | None = None,
+    chains: int = 4,
+    cores: int | None = None,
+    target_accept: float = 0.8,
+) -> Settings:
+    """Check the options of `trendcycle.fit` and fill in the sampler's defaults."""
+    if not callable(sampler) and sampler not in DEFAULT_LENGTHS:
+        raise TrendCycleError(f"There is no sampler {sampler!r}. {suggestion(sampler, DEFAULT_LENGTHS)}")
+    if thin not in (None, 1) and sampler not in _THINNING:
+        raise TrendCycleError(f"thin applies only to {' and '.join(_THINNING)}.")
+    if not 0 < target_accept < 1:
+        raise TrendCycleError(f"target_accept must lie between 0 and 1, not {target_accept!r}.")
+    default = _OTHER_LENGTHS if callable(sampler) else DEFAULT_LENGTHS[sampler]
+    chains = whole_number("chains", chains, 1)
+    return Settings(
+        sampler,
+        whole_number("tune", default.tune if tune is None else tune, 1),
+        whole_number("draws", default.draws if draws is None else draws, 4),
+        whole_number("thin", default.thin if thin is None else thin, 1),
+        chains,
+        min(chains, whole_number("cores", available_cores() if cores is None else cores, 1)),
+        target_accept,
+    )

@@ -1,0 +1,73 @@
+"""Starting points that are dispersed, but not stranded.
+
+These posteriors have many local modes. NUTS moves among those of similar height, but a chain that starts
+in a far lower one may never leave. So several jittered points climb to their modes, the low ones are
+dropped, and each chain starts from an over-dispersed normal approximation at one of the rest.
+"""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from trendcycle.models.errors import ModelError
+from trendcycle.sampling.target import Target
+
+CLIMBS_PER_CHAIN = 2
+CLIMB_ITERATIONS = 200
+# Modes more than this many log points below the best hold a negligible share of the posterior.
+STRANDED = 10.0
+OVERDISPERSION = 1.5
+ATTEMPTS = 50
+
+
+def _possible_point(target: Target, centre: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """The first of centre + steps, each shorter than the last, that has a density."""
+    for attempt, step in enumerate(steps):
+        position = centre + 0.85**attempt * step
+        value, gradient = target.log_density_and_gradient(position)
+        if np.isfinite(value) and np.isfinite(gradient).all():
+            return position
+    raise ModelError(
+        "The data have no density at or near the start values. Check that fixed values and bounds leave "
+        "every cycle stationary and every series some variance."
+    )
+
+
+def _climb(target: Target, position: np.ndarray) -> tuple[float, np.ndarray]:
+    # A line search cannot interpolate an infinity, but it backs away from a value worse than its start.
+    wall = 10 * abs(target.log_density_and_gradient(position)[0]) + 1e3
+
+    def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = target.log_density_and_gradient(point)
+        return (-value, -gradient) if np.isfinite(value + gradient.sum()) else (wall, np.zeros(len(point)))
+
+    result = minimize(
+        loss, position, jac=True, method="L-BFGS-B", options={"maxiter": CLIMB_ITERATIONS, "ftol": 1e-7}
+    )
+    return -float(result.fun), result.x
+
+
+def _spread(target: Target, mode: np.ndarray) -> np.ndarray:
+    """The square root of the normal approximation's covariance, with no standard deviation above 1."""
+    step, base = 1e-4, target.log_density_and_gradient(mode)[1]
+    hessian = np.array(
+        [target.log_density_and_gradient(mode + shift)[1] - base for shift in step * np.eye(len(mode))]
+    )
+    curvatures, axes = np.linalg.eigh(-np.nan_to_num(hessian + hessian.T) / (2 * step))
+    return axes / np.sqrt(np.maximum(curvatures, 1.0)) @ axes.T
+
+
+def find_starts(target: Target, chains: int, rng: np.random.Generator) -> np.ndarray:
+    """(chain, parameter) on the unbounded scale."""
+    shape = (ATTEMPTS, len(target.centre))
+    climbs = [
+        _climb(target, _possible_point(target, target.centre, rng.uniform(-1, 1, shape)))
+        for _ in range(CLIMBS_PER_CHAIN * max(chains, 4))
+    ]
+    best = max(height for height, _ in climbs)
+    modes = [mode for height, mode in climbs if height >= best - STRANDED]
+    return np.array(
+        [
+            _possible_point(target, mode, OVERDISPERSION * rng.standard_normal(shape) @ _spread(target, mode))
+            for mode in (modes[chain % len(modes)] for chain in range(chains))
+        ]
+    )
