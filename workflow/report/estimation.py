@@ -1,0 +1,99 @@
+"""The sections on how a fit was made: priors, convergence, the model and the run."""
+
+import math
+
+from trendcycle.charts.canvas import NARROW
+from trendcycle.charts.densities import densities, draw_densities
+from trendcycle.convergence import MAX_R_HAT, MIN_ESS_BULK, MIN_ESS_TAIL
+from trendcycle.report.page import Block, Chart, Code, Facts, Gallery, Section, Table
+from trendcycle.result import Fit
+
+_MOST_DENSITIES, _DENSITIES_ABREAST = 18, 3  # in one chart
+_WORST_SHOWN = 5
+_DIAGNOSTICS = {"ess_bulk": "Bulk ESS", "ess_tail": "Tail ESS", "r_hat": "R-hat"}
+_MOMENTS = {"mean": "Mean", "sd": "SD", "q05": "5%", "q50": "Median", "q95": "95%"}
+_FORMATS = {"Bulk ESS": ",.0f", "Tail ESS": ",.0f", "R-hat": ".3f"}
+_SETTINGS = {
+    "sampler": "Sampler",
+    "seed": "Seed",
+    "chains": "Chains",
+    "tune": "Warm-up draws per chain",
+    "draws": "Kept draws per chain",
+    "thin": "Steps per draw",
+}
+
+
+def prior_posterior(fit: Fit) -> Section | None:
+    curves = list(densities(fit).items())
+    # An even number of charts of about one size fills both columns of the gallery.
+    count = 2 * max(1, math.ceil(len(curves) / (2 * _MOST_DENSITIES)))
+    size = _DENSITIES_ABREAST * max(1, math.ceil(len(curves) / (count * _DENSITIES_ABREAST)))
+    groups = [dict(curves[k : k + size]) for k in range(0, len(curves), size)]
+    panels = [
+        Chart(
+            draw_densities(group, fit.convergence.converged, NARROW),
+            f"Prior and posterior densities of {', '.join(group)}",
+        )
+        for group in groups
+    ]
+    caption = (
+        "Where the shaded posterior follows the prior's line, the data have said little about that parameter. "
+        "A dashed prior is too low to see over this range, and is magnified to show its shape."
+    )
+    return Section("Prior and posterior", [Gallery(panels, caption)]) if panels else None
+
+
+def convergence(fit: Fit) -> Section:
+    table = fit.parameters[list(_DIAGNOSTICS)]
+    # Each diagnostic as a multiple of its limit; one that could not be computed is the worst of all.
+    strain = table.assign(
+        ess_bulk=MIN_ESS_BULK / table["ess_bulk"].fillna(0),
+        ess_tail=MIN_ESS_TAIL / table["ess_tail"].fillna(0),
+        r_hat=(table["r_hat"] - 1) / (MAX_R_HAT - 1),
+    ).max(axis=1)
+    worst = table.loc[strain.sort_values(ascending=False, kind="stable").index[:_WORST_SHOWN]]
+    caption = (
+        f"The parameters that were hardest to sample. R-hat compares the chains and should be at most {MAX_R_HAT}. "
+        "The effective sample size (ESS) is how many independent draws the chains are worth: at least "
+        f"{MIN_ESS_BULK} are needed for the centre (bulk) and {MIN_ESS_TAIL} for the tails."
+    )
+    shown = worst.rename(columns=_DIAGNOSTICS).rename_axis("Parameter")
+    return Section("Convergence", [str(fit.convergence), Table(shown, caption, _FORMATS)])
+
+
+def equations(fit: Fit) -> Section:
+    lines = fit.spec.equation_lines()
+    reading = (
+        "Each series is a sum of components. A name of the form component.series.number is an estimated loading, "
+        "a star after a cycle marks its auxiliary state, and (-1) marks a lag."
+    )
+    return Section("Equations", [reading, Code(lines)])
+
+
+def parameters(fit: Fit) -> Section:
+    table = fit.parameters[list(_MOMENTS)].rename(columns=_MOMENTS).rename_axis("Parameter")
+    table["Prior"] = [str(parameter.prior) for parameter in fit.model.parameters]
+    caption = (
+        "Posterior moments and quantiles. Parameters refer to the series after division by the scales given "
+        "below, except those of a component declared in natural units."
+    )
+    blocks: list[Block] = [Table(table, caption)]
+    if fixed := [f"{p.name} = {p.start:g}" for p in fit.spec.parameters.values() if p.prior is None]:
+        blocks.append(f"Fixed, not estimated: {', '.join(fixed)}.")
+    blocks.append(f"Scales: {'; '.join(f'{name} {scale:.4g}' for name, scale in fit.model.scales.items())}.")
+    return Section("Parameters", blocks)
+
+
+def run_record(fit: Fit) -> Section:
+    info = fit.info
+    facts = {"Model": fit.spec.name} | {
+        label: str(info[key]) for key, label in _SETTINGS.items() if key in info
+    }
+    if info["sampler"] == "nuts" and "target_accept" in info:
+        facts["Target acceptance rate"] = str(info["target_accept"])
+    facts["Draws of the trends and cycles"] = str(len(fit.sample_draws))
+    if "seconds" in info:
+        facts["Time taken"] = f"{math.ceil(info['seconds']):,} s"
+    if versions := info.get("versions"):
+        facts["Software"] = ", ".join(f"{library} {version}" for library, version in versions.items())
+    return Section("Record of the run", [Facts(facts)])

@@ -1,0 +1,117 @@
+"""What a fit says about the economy: the headline figures, and a section for each chart.
+
+A section is None if the model has nothing to put in it.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from trendcycle import charts, tables
+from trendcycle.charts.canvas import NARROW
+from trendcycle.charts.lettering import decimals_for, rounded
+from trendcycle.charts.selection import series_with_cycle, series_with_trend
+from trendcycle.report.page import Chart, Gallery, Headline, Section
+from trendcycle.result import Fit
+
+_BANDS = "posterior median, with 68% (dark) and 90% (light) bands"
+
+
+def _latest(fit: Fit, quantity: str, label: str, suffix: str, units: str) -> Headline:
+    latest = fit.bands(quantity).iloc[-1]
+    decimals = decimals_for(latest["q95"] - latest["q05"] or latest["q50"])
+    shown = {name: rounded(number, decimals) for name, number in latest.items()}
+    notes = [
+        f"68% band: {shown['q16']} to {shown['q84']}",
+        f"90% band: {shown['q05']} to {shown['q95']}",
+        units,
+    ]
+    return Headline(f"{label}, {latest.name}", shown["q50"] + suffix, notes)
+
+
+def headlines(fit: Fit) -> list[Headline]:
+    outline, found = fit.model.outline, []
+    if "trend_inflation" in fit.quantities:
+        found.append(
+            _latest(fit, "trend_inflation", "Trend inflation", "", f"Median, in units of {outline.prices}")
+        )
+    if "output_gap" in fit.quantities:
+        found.append(_latest(fit, "output_gap", "Output gap", "%", "Median, in percent of potential"))
+    if (curve := fit.phillips) is not None and outline.phillips is not None:
+        slack, prices = outline.phillips
+        band = np.quantile(curve.draws, [tables.BANDS["q05"], tables.BANDS["q95"]])
+        slope, raw, low, high = (
+            rounded(x, decimals_for(curve.slope)) for x in (curve.slope, curve.raw_slope, *band)
+        )
+        notes = [
+            f"90% of draws: {low} to {high}",
+            f"In the raw data: {raw}",
+            f"Cyclical {prices.series} on cyclical {slack.series}",
+        ]
+        found.append(Headline("Phillips slope", slope, notes))
+    return found
+
+
+def _single_chart(
+    fit: Fit, title: str, draw: Callable[..., Figure], alt: str, caption: str
+) -> Section | None:
+    try:
+        return Section(title, [Chart(draw(fit), alt, caption, narrow=draw(fit, width=NARROW))])
+    except charts.ChartUnavailableError:
+        return None
+
+
+def trend_inflation(fit: Fit) -> Section | None:
+    prices = fit.model.outline.prices
+    caption = (
+        f"The rate to which {prices} is expected to return once its cycles fade, in the units of {prices}. "
+        f"The thin line is the data; the blue line is the trend's {_BANDS}."
+    )
+    alt = f"Line chart of {prices} and trend inflation over time, with bands"
+    return _single_chart(fit, "Trend inflation", charts.trend_inflation, alt, caption)
+
+
+def output_gap(fit: Fit) -> Section | None:
+    caption = (
+        f"How far {fit.model.outline.output} stands above or below its trend, in percent of that trend: the {_BANDS}. "
+        "Where a band covers zero, the sign of the gap is uncertain."
+    )
+    alt = "Line chart of the output gap over time, with bands"
+    return _single_chart(fit, "Output gap", charts.output_gap, alt, caption)
+
+
+def trends(fit: Fit) -> Section | None:
+    panels = [
+        Chart(charts.trends(fit, name, width=NARROW), f"Line chart of {name} and its trend, with bands")
+        for name in series_with_trend(fit)
+    ]
+    caption = f"Each series in its own units, with the sum of its trends: the {_BANDS}."
+    return Section("Trends", [Gallery(panels, caption)]) if panels else None
+
+
+def decomposition(fit: Fit) -> Section | None:
+    panels = [
+        Chart(
+            charts.decomposition(fit, name, width=NARROW), f"Stacked bars of the components that move {name}"
+        )
+        for name in series_with_cycle(fit)
+    ]
+    caption = (
+        "What moved each series away from its trend, in its own units. The bars are posterior means, so they add "
+        "up to the line; a shared component has the same colour in every panel."
+    )
+    return Section("Historical decomposition", [Gallery(panels, caption)]) if panels else None
+
+
+def phillips_curve(fit: Fit) -> Section | None:
+    if fit.model.outline.phillips is None:
+        return None
+    slack, prices = fit.model.outline.phillips
+    caption = (
+        f"Each dot is a date: first the posterior medians of the parts of {prices.series} and {slack.series} that "
+        f"come from their shared cycle ({slack.component}), then the two series as observed, on the same scale. "
+        f"The lines are least-squares fits, in units of {prices.series} per unit of {slack.series}."
+    )
+    alt = f"Scatter plots of {prices.series} against {slack.series}: cyclical parts, and raw data"
+    return _single_chart(fit, "Phillips curve", charts.phillips_curve, alt, caption)

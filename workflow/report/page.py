@@ -1,0 +1,73 @@
+"""What a report holds. Every string is plain text, which is escaped when the page is rendered."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+
+class Headline(NamedTuple):
+    """A large number at the top of the page, with lines of small print."""
+
+    label: str
+    value: str
+    notes: Sequence[str] = ()
+
+
+class Chart(NamedTuple):
+    """A figure across the page. `alt` describes it in words, and `narrow` replaces it on a phone."""
+
+    figure: Figure
+    alt: str
+    caption: str = ""
+    narrow: Figure | None = None
+
+
+class Gallery(NamedTuple):
+    """Narrow charts under one caption: two abreast on a wide screen and on paper, one on a phone."""
+
+    charts: Sequence[Chart]
+    caption: str = ""
+
+
+class Table(NamedTuple):
+    """A table whose index labels its rows, unless it is an unnamed range.
+
+    `formats` gives format specifications by column, such as ``".2f"``; other numbers get three significant
+    digits, or all of those before the point.
+    """
+
+    frame: pd.DataFrame
+    caption: str = ""
+    formats: Mapping[str, str] | None = None
+
+
+class Facts(NamedTuple):
+    """Labelled values."""
+
+    values: Mapping[str, str]
+
+
+class Code(NamedTuple):
+    """Lines in a fixed-width font."""
+
+    lines: Sequence[str]
+
+
+Block = str | Chart | Gallery | Table | Facts | Code  # a string is a paragraph
+
+
+class Section(NamedTuple):
+    title: str
+    blocks: Sequence[Block]
+
+
+class Page(NamedTuple):
+    """The parts of a report, in the order in which they appear."""
+
+    title: str
+    lead: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    headlines: Sequence[Headline] = ()
+    sections: Sequence[Section] = ()

@@ -1,0 +1,55 @@
+"""From a `Page` to HTML."""
+
+import functools
+import numbers
+from typing import Any, NamedTuple
+
+import jinja2
+import pandas as pd
+
+from trendcycle.charts.lettering import signed
+from trendcycle.report.images import data_uri
+from trendcycle.report.page import Page, Table
+
+
+class _Grid(NamedTuple):
+    headings: list[str]
+    numeric: list[bool]
+    rows: list[tuple[str, ...]]
+
+
+def _cell(value: Any, specification: str | None) -> str:
+    if pd.isna(value):
+        return "n/a"
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        return str(value)
+    if specification is None and isinstance(value, numbers.Integral):
+        specification = "d"
+    return signed(format(value, specification or (",.0f" if abs(float(value)) >= 99.95 else "#.3g")))
+
+
+def _grid(table: Table) -> _Grid:
+    frame, formats = table.frame, table.formats or {}
+    if frame.index.name is not None or not isinstance(frame.index, pd.RangeIndex):
+        frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
+    columns = [[_cell(value, formats.get(name)) for value in column] for name, column in frame.items()]
+    numeric = [dtype.kind in "iuf" for dtype in frame.dtypes]
+    return _Grid([str(name) for name in frame.columns], numeric, list(zip(*columns, strict=True)))
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("trendcycle.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"data_uri": data_uri, "grid": _grid, "kind": lambda block: type(block).__name__}
+    return environment.get_template("page.html")
+
+
+def render(page: Page) -> str:
+    """One self-contained HTML document, to be written as UTF-8."""
+    return _template().render(page=page)
