@@ -1,5 +1,7 @@
 import numpy as np
 import pymc as pm
+import pytensor
+import pytensor.tensor as pt
 import pytest
 from scipy import stats
 
@@ -78,9 +80,6 @@ def test_default_priors_are_the_papers():
 
 @pytest.mark.parametrize("order", [2, 3, 5])
 def test_the_stationary_transform(order):
-    import pytensor
-    import pytensor.tensor as pt
-
     transform, z = StationaryTransform(order), pt.dvector()
     coefficients = transform.backward(z)
     outputs = [coefficients, transform.forward(coefficients), transform.log_jac_det(z)]
@@ -97,8 +96,8 @@ def test_the_stationary_transform(order):
 
 def test_find_map_works_on_the_plain_model():
     spec = tc.Model({"cpi": tc.Trend() + tc.Noise()})
-    with spec.build(us_data()):
-        mode = pm.find_MAP(progressbar=False, compile_kwargs={"mode": "FAST_COMPILE"})["variance"]
+    with spec.build(us_data()), pytensor.config.change_flags(mode="FAST_COMPILE"):
+        mode = pm.find_MAP(progressbar=False)["variance"]
     bound = spec.bind(us_data())
 
     def height(draw):

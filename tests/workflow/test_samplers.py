@@ -1,5 +1,7 @@
 """Each sampler, through `fit`, against a posterior found by quadrature; and with no data, against the prior."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -31,7 +33,7 @@ def posterior_quartiles():
     y = DATA["y"].to_numpy()
     squares = (1 - rho**2) * (y[0] - mean) ** 2
     squares = squares + sum(
-        (now - mean - rho * (last - mean)) ** 2 for last, now in zip(y, y[1:], strict=False)
+        (now - mean - rho * (last - mean)) ** 2 for last, now in pairwise(y)
     )
     density = np.sqrt(1 - rho**2) * variance ** (-len(y) / 2) * np.exp(-squares / (2 * variance))
     masses = np.meshgrid(
