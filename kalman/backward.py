@@ -35,7 +35,12 @@ from trendcycle.kalman.rows import (
     symmetrise,
     zero_rows,
 )
-from trendcycle.kalman.simd import LANES, fma, load, splat, store
+from trendcycle.kalman.simd import (
+    BLOCK,
+    fma,
+    load_block,
+    store,
+)
 
 
 class _Work(NamedTuple):
@@ -45,7 +50,7 @@ class _Work(NamedTuple):
     A: Array  # (direction, width)
     A_bar: Array  # (direction, width)
     M_bar: Array  # (BATCH, width)
-    precisions_bar: Array  # (BATCH,)
+    relative_bar: Array  # (BATCH,) with respect to log(1 / F)
     transposed: Array  # the bands of T'
     scratch: Array  # (width, width)
 
@@ -67,12 +72,12 @@ def _reverse_prediction_of_series(
     i = tape.series[o]
     bar.noise_variances[i] += F_bar
     bar.intercepts[i] += u
-    for c in range(0, layout.width, LANES):
-        z = load(Z, i, c)
-        store(work.M_bar, slot, c, fma(splat(F_bar), z, load(work.M_bar, slot, c)))
-        store(work.r, 0, c, fma(splat(u), z, load(work.r, 0, c)))
-        z_bar = fma(splat(F_bar), load(tape.covariances, o, c), load(bar.loadings, i, c))
-        store(bar.loadings, i, c, fma(splat(u), load(work.a, 0, c), z_bar))
+    for c in range(0, layout.width, BLOCK):
+        z = load_block(Z, i, c)
+        store(work.M_bar, slot, c, fma(F_bar, z, load_block(work.M_bar, slot, c)))
+        store(work.r, 0, c, fma(u, z, load_block(work.r, 0, c)))
+        z_bar = fma(F_bar, load_block(tape.covariances, o, c), load_block(bar.loadings, i, c))
+        store(bar.loadings, i, c, fma(u, load_block(work.a, 0, c), z_bar))
     for e in range(layout.free_starts[i], layout.free_starts[i + 1]):
         k = layout.free_slots[np.uintp(e)]
         bar.loadings[np.uintp(i), layout.free_states[k]] += dot(
@@ -87,15 +92,15 @@ def _reverse_prediction_of_series(
 def _reverse_batch(
     bar: System, work: _Work, layout: Layout, Z: Array, tape: Tape, first: int, stop: int, free_row: int
 ) -> None:
-    M, M_bar, f, f_bar = tape.covariances, work.M_bar, tape.precisions, work.precisions_bar
+    M, M_bar, f, relative_bar = tape.covariances, work.M_bar, tape.precisions, work.relative_bar
     multiply_rows(M_bar, M, first, stop, work.S, layout.n_states)
     for o in range(first, stop):
-        f_bar[o - first] = -dot(M, o, M_bar, o - first)
+        relative_bar[o - first] = -f[o] * dot(M, o, M_bar, o - first)
         assign(M_bar, o - first, -2.0 * f[o], M_bar, o - first)
     for o in range(stop - 1, first - 1, -1):
         slot, i, v = o - first, tape.series[o], tape.errors[o]
         explained = dot(work.r, 0, M, o)
-        F_bar = -f[o] * (0.5 + f[o] * (f_bar[slot] + v * (explained - 0.5 * v)))
+        F_bar = -f[o] * (0.5 + relative_bar[slot] + f[o] * v * (explained - 0.5 * v))
         add(work.a, 0, -v * f[o], M, o)
         add(M_bar, slot, v * f[o], work.r, 0)
         _reverse_prediction_of_series(
@@ -105,13 +110,16 @@ def _reverse_batch(
         for k in range(slot):
             coupling, precision = tape.couplings[np.uintp(o), k], f[np.uintp(first + k)]
             product = dot(M, first + k, M_bar, slot)
-            f_bar[k] -= coupling * product
-            through_row, through_coupling = splat(-coupling * precision), splat(-product * precision)
-            for c in range(0, layout.width, LANES):
-                row = fma(through_row, load(M_bar, slot, c), load(M_bar, k, c))
-                store(M_bar, k, c, fma(through_coupling, load(Z, i, c), row))
+            relative_bar[k] -= coupling * product
+            through_row, through_coupling = -coupling, -product * precision
+            for c in range(0, layout.width, BLOCK):
+                row = fma(through_row, load_block(M_bar, slot, c), load_block(M_bar, k, c))
+                store(M_bar, k, c, fma(through_coupling, load_block(Z, i, c), row))
                 store(
-                    bar.loadings, i, c, fma(through_coupling, load(M, first + k, c), load(bar.loadings, i, c))
+                    bar.loadings,
+                    i,
+                    c,
+                    fma(through_coupling, load_block(M, first + k, c), load_block(bar.loadings, i, c)),
                 )
 
 
@@ -138,26 +146,28 @@ def _reverse_diffuse_update(bar: System, work: _Work, Z: Array, tape: Tape, o: i
     return -0.5 * dot(K, q, work.M_bar, 0)
 
 
-@routine
+@inlined
 def _reverse_rows(
-    bands_bar: Array, rows_bar: Array, before: Array, first: int, work: _Work, centres: Array, negated: Array
+    bands_bar: Array, rows_bar: Array, before: Array, first: int, work: _Work, layout: Layout
 ) -> None:
     """Reverse rows = before[first:] @ T'."""
-    count = rows_bar.shape[0]
-    add_band_products(bands_bar, centres, 1.0, rows_bar, before, first, count)
-    right_multiply(work.scratch, rows_bar, count, work.transposed, negated)
+    count, m = rows_bar.shape[0], layout.n_states
+    add_band_products(bands_bar, layout.centres, 1.0, rows_bar, before, first, count, m)
+    right_multiply(work.scratch, rows_bar, count, work.transposed, layout.transposed_centres, m)
     copy_rows(rows_bar, 0, work.scratch, 0, count)
 
 
 @inlined
 def _reverse_transition(bar: System, work: _Work, layout: Layout, tape: Tape, t: int) -> None:
-    m, centres, negated = layout.n_states, layout.centres, layout.transposed_centres
+    m, negated = layout.n_states, layout.transposed_centres
     collect_symmetric(bar.shock_covariance, layout.shock_rows, layout.shock_columns, work.S)
     add(bar.state_intercept, 0, 1.0, work.r, 0)
-    _reverse_rows(bar.bands, work.r, tape.means, t - 1, work, centres, negated)
+    _reverse_rows(bar.bands, work.r, tape.means, t - 1, work, layout)
     left_multiply(work.scratch, work.transposed, negated, work.S, m)
-    add_band_products(bar.bands, centres, 2.0, work.scratch, tape.filtered_covariances, (t - 1) * m, m)
-    right_multiply(work.S, work.scratch, m, work.transposed, negated)
+    add_band_products(
+        bar.bands, layout.centres, 2.0, work.scratch, tape.filtered_covariances, (t - 1) * m, m, m
+    )
+    right_multiply(work.S, work.scratch, m, work.transposed, negated, m)
 
 
 @routine
@@ -197,15 +207,13 @@ def _reverse_filter(
                 u = -dot(work.r, 0, tape.diffuse_gains, resolved)
                 F_bar = _reverse_diffuse_update(bar, work, Z, tape, first, resolved)
                 _reverse_prediction_of_series(bar, work, layout, Z, tape, first, 0, free_row, F_bar, u)
-            symmetrise(work.S)
+            symmetrise(work.S, layout.n_states)
             stop = first
         if t:
             _reverse_transition(bar, work, layout, tape, t)
             if resolved < d:
                 copy_rows(work.A, 0, tape.directions, (t - 1) * d, d)
-                _reverse_rows(
-                    bar.bands, work.A_bar, work.A, 0, work, layout.centres, layout.transposed_centres
-                )
+                _reverse_rows(bar.bands, work.A_bar, work.A, 0, work, layout)
         collect_date(values_bar, paths_bar, bar.flat, layout, values, paths, t)
 
 

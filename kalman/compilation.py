@@ -42,9 +42,10 @@ class _CompactCompiler(compiler.CompilerBase):
         return [pipeline]
 
 
-# Sums may be fused and reordered. NaN marks a gap and -inf an impossible point, so both must survive.
+# NaN marks a gap and -inf an impossible point, so both must survive. Allowing sums to be reordered would
+# turn the short sparse loops into slow gathers.
 _OPTIONS: dict[str, Any] = {
-    "fastmath": {"contract", "reassoc", "nsz"},
+    "fastmath": {"contract", "nsz"},
     "error_model": "numpy",
     "pipeline_class": _CompactCompiler,
 }

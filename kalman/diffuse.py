@@ -7,9 +7,15 @@ Keeping the factor A, not A'A, makes it far easier to tell a true zero from roun
 
 from trendcycle.kalman.banded import right_multiply
 from trendcycle.kalman.compilation import inlined, routine
-from trendcycle.kalman.layout import Layout, loaded
-from trendcycle.kalman.rows import Array, add, clear, copy_rows
-from trendcycle.kalman.simd import LANES, fma, load, splat, store
+from trendcycle.kalman.layout import Layout
+from trendcycle.kalman.rows import Array, add, clear, copy_rows, dot
+from trendcycle.kalman.simd import (
+    BLOCK,
+    fma,
+    load_block,
+    store,
+    zero_block,
+)
 
 # A sum is zero if its squared norm is below this share of its terms' squared norms.
 CANCELLED = 1e-18
@@ -17,10 +23,10 @@ CANCELLED = 1e-18
 
 @inlined
 def _set_column_norms(norms: Array, i: int, A: Array) -> None:
-    for c in range(0, A.shape[1], LANES):
-        squares = splat(0.0)
+    for c in range(0, A.shape[1], BLOCK):
+        squares = zero_block()
         for k in range(A.shape[0]):
-            squares = fma(load(A, k, c), load(A, k, c), squares)
+            squares = fma(load_block(A, k, c), load_block(A, k, c), squares)
         store(norms, i, c, squares)
 
 
@@ -52,7 +58,7 @@ def diffuse_variance(w: Array, A: Array, norms: Array, layout: Layout, loadings:
         return 0.0
     variance = 0.0
     for k in range(A.shape[0]):
-        w[k] = loaded(layout, loadings, i, A, k)
+        w[k] = dot(loadings, i, A, k)
         variance += w[k] ** 2
     return variance if variance > CANCELLED * terms else 0.0
 
@@ -70,11 +76,11 @@ def resolve_direction(gains: Array, q: int, A: Array, norms: Array, w: Array, va
 
 
 @routine
-def predict_directions(A: Array, norms: Array, bands: Array, centres: Array, scratch: Array) -> None:
+def predict_directions(A: Array, norms: Array, bands: Array, layout: Layout, scratch: Array) -> None:
     """A = A T'."""
-    right_multiply(scratch, A, A.shape[0], bands, centres)
+    centres, width = layout.centres, layout.n_states
+    right_multiply(scratch, A, A.shape[0], bands, centres, width)
     copy_rows(A, 0, scratch, 0, A.shape[0])
-    width = A.shape[1]
     clear(norms, 1)
     for band in range(bands.shape[0]):
         offset = centres[band // 3] + band % 3 - 1

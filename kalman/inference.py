@@ -167,9 +167,10 @@ def _smooth(
     values, paths, data = _checked(structure, values, data, paths, many=True)
     draws, draw_paths = _by_draw(values, paths)
     states = np.empty((len(draws), len(data), structure.n_states))
+    noisy_series = structure.n_series if structure.of("observation_variance") else 0
     for first in range(0, len(draws), DRAWS_PER_CALL):
         part = slice(first, first + DRAWS_PER_CALL)
-        shape = (len(draws[part]), len(data), structure.n_states + structure.n_series)
+        shape = (len(draws[part]), len(data), structure.n_states + noisy_series)
         normals = np.empty((0, 0, 0)) if rng is None else rng.standard_normal(shape)
         status, draw = smoother.smooth(
             states[part], *pack(structure), draws[part], draw_paths[part], data, normals

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from trendcycle.kalman.compilation import allocating, inlined, routine
 from trendcycle.kalman.rows import Array, zero_rows
-from trendcycle.kalman.simd import LANES
+from trendcycle.kalman.simd import BLOCK
 from trendcycle.kalman.structure import Entry, Structure
 
 
@@ -118,7 +118,7 @@ def _positions(structure: Structure, centres: list[int], width: int) -> dict[Ent
 @functools.lru_cache(maxsize=64)
 def pack(structure: Structure) -> Packed:
     """The indices begin with where each of their sections starts; the sections follow `Layout`."""
-    width = LANES * -(-structure.n_states // LANES)
+    width = BLOCK * -(-structure.n_states // BLOCK)
     centres = _centres(structure)
     positions = _positions(structure, centres, width)
     entries = sorted(structure.entries, key=lambda entry: entry.path is not None)
@@ -248,16 +248,6 @@ def collect(values_bar: Array, flat_bar: Array, layout: Layout) -> None:
     for e in range(len(layout.positions)):
         if layout.value_indices[e] >= 0:
             values_bar[layout.value_indices[e]] += flat_bar[layout.positions[e]] * layout.coefficients[e]
-
-
-@inlined
-def loaded(layout: Layout, loadings: Array, i: int, vectors: Array, k: int) -> float:
-    """Z[i] . vectors[k], over the loadings that exist."""
-    result = 0.0
-    for e in range(layout.loading_starts[i], layout.loading_starts[i + 1]):
-        j = layout.loading_states[np.uintp(e)]
-        result += loadings[np.uintp(i), j] * vectors[np.uintp(k), j]
-    return result
 
 
 @inlined

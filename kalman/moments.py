@@ -6,7 +6,7 @@ survive k -> infinity are collected as in Durbin and Koopman (2012, sections 5.3
 
 from trendcycle.kalman.banded import left_multiply, right_multiply, transpose_bands
 from trendcycle.kalman.compilation import allocating, kernel, routine
-from trendcycle.kalman.forward import Tape, new_tape, run_filter
+from trendcycle.kalman.forward import COVARIANCES, Tape, new_tape, run_filter
 from trendcycle.kalman.layout import fill, move_to_date, unpack, zero_system
 from trendcycle.kalman.rows import Array, add, add_product, assign, clear, dot, zero_rows
 
@@ -15,7 +15,7 @@ from trendcycle.kalman.rows import Array, add, add_product, assign, clear, dot, 
 def record(indices: Array, coefficients: Array, values: Array, paths: Array, data: Array) -> tuple[int, Tape]:
     """Run the filter and return its status and tape, covariances included."""
     layout = unpack(indices, coefficients)
-    tape = new_tape(layout, len(data), True)
+    tape = new_tape(layout, len(data), COVARIANCES)
     return run_filter(tape, layout, zero_system(layout), values, paths, data), tape
 
 
@@ -96,4 +96,4 @@ def smooth_covariances(
         transpose_bands(transposed, system.bands, layout.centres, m)
         for N in (N0, N1, N2):
             left_multiply(scratch, transposed, layout.transposed_centres, N, m)
-            right_multiply(N, scratch, m, transposed, layout.transposed_centres)
+            right_multiply(N, scratch, m, transposed, layout.transposed_centres, m)

@@ -15,7 +15,15 @@ from numba import types
 
 from trendcycle.kalman.backward import add_gradient
 from trendcycle.kalman.compilation import c_kernel, kernel, source_digest
-from trendcycle.kalman.forward import IMPOSSIBLE, OK, STILL_DIFFUSE, new_tape, run_filter
+from trendcycle.kalman.forward import (
+    COVARIANCES,
+    DENSITIES,
+    IMPOSSIBLE,
+    OK,
+    STILL_DIFFUSE,
+    new_tape,
+    run_filter,
+)
 from trendcycle.kalman.layout import unpack, zero_system
 from trendcycle.kalman.rows import Array
 
@@ -39,7 +47,7 @@ def _likelihood(
     n_values, n_dates, n_paths, with_gradient = sizes[2], sizes[3], sizes[4], sizes[5] != 0
     layout = unpack(numba.carray(indices_at, sizes[0]), numba.carray(coefficients_at, sizes[1]))
     values, paths = numba.carray(values_at, n_values), numba.carray(paths_at, (n_dates, n_paths))
-    system, tape = zero_system(layout), new_tape(layout, n_dates, with_gradient)
+    system, tape = zero_system(layout), new_tape(layout, n_dates, COVARIANCES if with_gradient else DENSITIES)
     status = run_filter(
         tape, layout, system, values, paths, numba.carray(data_at, (n_dates, layout.n_series))
     )

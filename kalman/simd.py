@@ -1,8 +1,9 @@
-"""Eight doubles at a time: the only module that speaks LLVM.
+"""Many doubles at a time: the only module that speaks LLVM.
 
-Numba's loops over rows of 20 to 40 numbers vectorise badly, so the kernels pad rows to a multiple of
-`LANES` and use these operations. They are LLVM's generic vector instructions, not one processor's: LLVM
-lowers each to one AVX-512, two AVX2 or four NEON instructions. Nothing here checks bounds.
+Numba's loops over rows of 20 to 40 numbers vectorise badly, so the kernels use these operations instead.
+They come in two sizes: a vector of `LANES` doubles, for passes down a matrix that keep several in
+registers, and a block of `BLOCK`, for whole rows. They are LLVM's generic vector instructions, not one
+processor's: a vector becomes one AVX-512, two AVX2 or four NEON registers. Nothing here checks bounds.
 """
 
 from collections.abc import Callable
@@ -14,30 +15,20 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 LANES = 8
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+BLOCK = 32
 _INT32 = ir.IntType(32)
 
 
-class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name=f"float64x{LANES}")
+class _Doubles(types.Type):
+    def __init__(self, count: int) -> None:
+        self.count = count
+        super().__init__(name=f"float64x{count}")
 
 
-@register_model(_VectorType)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
-
-
-_vector = _VectorType()
-
-
-def _is_matrix(array: Any) -> bool:
-    return isinstance(array, types.Array) and (array.dtype, array.ndim, array.layout) == (
-        types.float64,
-        2,
-        "C",
-    )
+@register_model(_Doubles)
+class _DoublesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, doubles: _Doubles) -> None:
+        super().__init__(manager, doubles, ir.VectorType(ir.DoubleType(), doubles.count))
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any, down: int = 0) -> Any:
@@ -47,21 +38,24 @@ def _address(context: Any, builder: Any, signature: Any, args: Any, down: int = 
     return builder.gep(array.data, [offset])
 
 
-def _load(builder: Any, address: Any) -> Any:
-    return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+def _load(builder: Any, address: Any, count: int = LANES) -> Any:
+    return builder.load(builder.bitcast(address, ir.VectorType(ir.DoubleType(), count).as_pointer()), align=8)
 
 
 def _store(builder: Any, address: Any, vector: Any) -> None:
-    builder.store(vector, builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+    builder.store(vector, builder.bitcast(address, vector.type.as_pointer()), align=8)
 
 
 def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INT32, LANES), lanes))
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INT32, len(lanes)), lanes))
 
 
-def _splat(builder: Any, scalar: Any) -> Any:
-    single = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), scalar, _INT32(0))
-    return _shuffle(builder, single, single, [0] * LANES)
+def _widened(builder: Any, value: Any, like: Any) -> Any:
+    """A number in every lane; a vector as it is."""
+    if isinstance(value.type, ir.VectorType):
+        return value
+    single = builder.insert_element(ir.Constant(like.type, ir.Undefined), value, _INT32(0))
+    return _shuffle(builder, single, single, [0] * like.type.count)
 
 
 def _transposed_tile(builder: Any, rows: list[Any]) -> list[Any]:
@@ -75,41 +69,58 @@ def _transposed_tile(builder: Any, rows: list[Any]) -> list[Any]:
     return rows
 
 
-def _on_matrix(result: Any, matrix: Any, *others: Any) -> Callable[[Any], Any]:
+def _at_cell(code: Callable[..., Any], result: Any, matrix: Any, *others: Any) -> Any:
     """Pair code with the signature (matrix, row, column, *others), refusing other kinds of array."""
-    return lambda code: (
-        (result(matrix, types.intp, types.intp, *others), code) if _is_matrix(matrix) else None
-    )
+    if isinstance(matrix, types.Array) and (matrix.dtype, matrix.ndim, matrix.layout) == (
+        types.float64,
+        2,
+        "C",
+    ):
+        return result(matrix, types.intp, types.intp, *others), code
+    return None
+
+
+def _loader(count: int) -> Any:
+    def load(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
+        """matrix[row, column : column + count]; a column outside the row reaches into its neighbour."""
+
+        def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return _load(builder, _address(context, builder, signature, args), count)
+
+        return _at_cell(code, _Doubles(count), matrix)
+
+    return intrinsic(load)
+
+
+def _zeros(count: int) -> Any:
+    def zeros(typing: Any) -> Any:
+        return _Doubles(count)(), lambda *_: ir.Constant(ir.VectorType(ir.DoubleType(), count), None)
+
+    return intrinsic(zeros)
+
+
+load, load_block = _loader(LANES), _loader(BLOCK)
+zeros, zero_block = _zeros(LANES), _zeros(BLOCK)
 
 
 @intrinsic
-def load(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
-    """matrix[row, column : column + LANES]; a column outside the row reaches into its neighbour."""
+def cell(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
+    """matrix[row, column], without Numba's test for negative indices."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _load(builder, _address(context, builder, signature, args))
+        return builder.load(_address(context, builder, signature, args))
 
-    return _on_matrix(_vector, matrix)(code)
-
-
-@intrinsic
-def broadcast(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
-    """matrix[row, column] in every lane."""
-
-    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _splat(builder, builder.load(_address(context, builder, signature, args)))
-
-    return _on_matrix(_vector, matrix)(code)
+    return _at_cell(code, types.float64, matrix)
 
 
 @intrinsic
 def store(typing: Any, matrix: Any, row: Any, column: Any, vector: Any) -> Any:
-    """matrix[row, column : column + LANES] = vector."""
+    """Write a vector or a block at matrix[row, column:]."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> None:
         _store(builder, _address(context, builder, signature, args), args[3])
 
-    return _on_matrix(types.void, matrix, _vector)(code)
+    return _at_cell(code, types.void, matrix, vector)
 
 
 @intrinsic
@@ -126,7 +137,7 @@ def mirror_tile(typing: Any, matrix: Any, row: Any, column: Any, average: Any) -
         there = [_address(context, builder, signature, (args[0], args[2], args[1]), i) for i in range(LANES)]
         rows = [_load(builder, address) for address in here]
         if average.literal_value:
-            half = ir.Constant(_VECTOR, [0.5] * LANES)
+            half = ir.Constant(rows[0].type, [0.5] * LANES)
             mirrored = _transposed_tile(builder, [_load(builder, address) for address in there])
             rows = [builder.fmul(builder.fadd(a, b), half) for a, b in zip(rows, mirrored, strict=True)]
             for address, vector in zip(here, rows, strict=True):
@@ -134,31 +145,35 @@ def mirror_tile(typing: Any, matrix: Any, row: Any, column: Any, average: Any) -
         for address, vector in zip(there, _transposed_tile(builder, rows), strict=True):
             _store(builder, address, vector)
 
-    return _on_matrix(types.void, matrix, average)(code)
+    return _at_cell(code, types.void, matrix, average)
 
 
-@intrinsic
-def splat(typing: Any, scalar: Any) -> Any:
-    """The scalar in every lane."""
-    return _vector(types.float64), lambda context, builder, signature, args: _splat(builder, args[0])
+def _factor_type(a: Any, b: Any) -> Any:
+    return b if isinstance(a, _Doubles) else types.float64
 
 
 @intrinsic
 def multiply(typing: Any, a: Any, b: Any) -> Any:
-    """a * b."""
-    return _vector(_vector, _vector), lambda context, builder, signature, args: builder.fmul(*args)
+    """a * b, where a may be a number."""
+
+    def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.fmul(_widened(builder, *args), args[1])
+
+    return b(_factor_type(a, b), b), code
 
 
 @intrinsic
 def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
-    """a * b + c, in one instruction where the processor has it."""
+    """a * b + c, where a may be a number; one instruction where the processor has it."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        function_type = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-        name = f"llvm.fmuladd.v{LANES}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, function_type, name), args)
+        function_type = ir.FunctionType(args[1].type, [args[1].type] * 3)
+        function = cgutils.get_or_insert_function(
+            builder.module, function_type, f"llvm.fmuladd.v{b.count}f64"
+        )
+        return builder.call(function, [_widened(builder, *args[:2]), *args[1:]])
 
-    return _vector(_vector, _vector, _vector), code
+    return b(_factor_type(a, b), b, b), code
 
 
 @intrinsic
@@ -167,9 +182,9 @@ def total(typing: Any, vector: Any) -> Any:
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         partial = args[0]
-        for step in (4, 2, 1):
-            swapped = _shuffle(builder, partial, partial, [j ^ step for j in range(LANES)])
-            partial = builder.fadd(partial, swapped)
+        while (half := partial.type.count // 2) > 0:
+            halves = (_shuffle(builder, partial, partial, list(range(k, k + half))) for k in (0, half))
+            partial = builder.fadd(*halves)
         return builder.extract_element(partial, _INT32(0))
 
-    return types.float64(_vector), code
+    return types.float64(vector), code

@@ -11,14 +11,13 @@ import numpy as np
 
 from trendcycle.kalman.banded import right_multiply, transpose_bands
 from trendcycle.kalman.compilation import allocating, inlined, kernel, routine
-from trendcycle.kalman.forward import IMPOSSIBLE, OK, Tape, new_tape, run_filter
+from trendcycle.kalman.forward import GAINS, IMPOSSIBLE, OK, Tape, new_tape, run_filter
 from trendcycle.kalman.initial import set_initial_covariance
 from trendcycle.kalman.layout import (
     Layout,
     System,
     add_symmetric,
     fill,
-    loaded,
     move_to_date,
     unpack,
     zero_system,
@@ -47,14 +46,17 @@ def _factorise(matrix: Array, n_states: int) -> None:
 
 @inlined
 def _advance(states: Array, t: int, layout: Layout, system: System) -> None:
-    right_multiply(states[t : t + 1], states[t - 1 : t], 1, system.bands, layout.centres)
+    right_multiply(states[t : t + 1], states[t - 1 : t], 1, system.bands, layout.centres, layout.n_states)
 
 
 @allocating
 def simulate_deviations(
     layout: Layout, system: System, values: Array, paths: Array, normals: Array
 ) -> tuple[int, Array, Array]:
-    """Status, states and data of the model with zero means, from normals of shape (time, state + series)."""
+    """Status, states and data of the model with zero means.
+
+    `normals` is (time, state + series); a model without observation variances needs only (time, state).
+    """
     m, n_dates = layout.n_states, len(normals)
     states, data = zero_rows(n_dates, layout.width), np.empty((n_dates, layout.n_series))
     factor = zero_rows(m, layout.width)
@@ -73,8 +75,9 @@ def simulate_deviations(
             _advance(states, t, layout, system)
         add_product(states, t, 1.0, normals, t, factor)
         for i in range(layout.n_series):
-            noise = np.sqrt(max(system.noise_variances[i], 0.0)) * normals[t, m + i]
-            data[t, i] = loaded(layout, system.loadings, i, states, t) + noise
+            data[t, i] = dot(system.loadings, i, states, t)
+            if system.noise_variances[i] > 0.0:
+                data[t, i] += np.sqrt(system.noise_variances[i]) * normals[t, m + i]
     return OK, states, data
 
 
@@ -103,7 +106,7 @@ def smoothed_means(tape: Tape, layout: Layout, system: System, values: Array, pa
                 add(r, 0, -gained, Z, i)
         assign(weights, t, 1.0, r, 0)
         if t:
-            right_multiply(scratch, r, 2, transposed, layout.transposed_centres)
+            right_multiply(scratch, r, 2, transposed, layout.transposed_centres, layout.n_states)
             copy_rows(r, 0, scratch, 0, 2)
     assign(states, 0, 1.0, system.initial_mean, 0)
     add_product(states, 0, 1.0, r, 0, tape.initial_covariance)
@@ -130,7 +133,7 @@ def smooth(
     Returns the status and the draw at which it stopped.
     """
     layout = unpack(indices, coefficients)
-    system, tape = zero_system(layout), new_tape(layout, len(data), False)
+    system, tape = zero_system(layout), new_tape(layout, len(data), GAINS)
     remainder, simulated_states = np.empty(data.shape), zero_rows(len(data), layout.width)
     simulated = np.zeros(data.shape)
     for draw in range(len(values)):

@@ -124,6 +124,9 @@ class Structure:
         if entry.matrix in INITIAL and entry.path is not None:
             raise ValueError(f"{entry.matrix} belongs to the first date and cannot follow a path.")
 
+    def __hash__(self) -> int:
+        return hash((self.n_series, self.n_states, len(self.entries)))  # every call looks up its packed form
+
     def of(self, matrix: str) -> list[Entry]:
         return [entry for entry in self.entries if entry.matrix == matrix]
 

@@ -32,9 +32,7 @@ def posterior_quartiles():
     rho, variance, mean = np.meshgrid(*((e[1:] + e[:-1]) / 2 for e in edges), indexing="ij", sparse=True)
     y = DATA["y"].to_numpy()
     squares = (1 - rho**2) * (y[0] - mean) ** 2
-    squares = squares + sum(
-        (now - mean - rho * (last - mean)) ** 2 for last, now in pairwise(y)
-    )
+    squares = squares + sum((now - mean - rho * (last - mean)) ** 2 for last, now in pairwise(y))
     density = np.sqrt(1 - rho**2) * variance ** (-len(y) / 2) * np.exp(-squares / (2 * variance))
     masses = np.meshgrid(
         *(np.diff(p.cdf(e)) for p, e in zip(PRIORS.values(), edges, strict=True)), indexing="ij", sparse=True

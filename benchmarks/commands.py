@@ -1,0 +1,51 @@
+"""Whole commands, each in a new process: first run, later runs, memory."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks.timing import print_table
+
+
+def _run(words: list[str], folder: Path) -> tuple[float, float]:
+    """Seconds, and peak resident megabytes, with compilation caches that start empty in `folder`."""
+    caches = {
+        "NUMBA_CACHE_DIR": str(folder / "numba"),
+        "PYTENSOR_FLAGS": f"base_compiledir={folder / 'pytensor'}",
+    }
+    began = time.perf_counter()
+    command = [sys.executable, "-m", "trendcycle", *words]
+    process = subprocess.Popen(command, cwd=folder, env=os.environ | caches, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{' '.join(command)} failed.")
+    return time.perf_counter() - began, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def commands() -> None:
+    runs = {
+        "`trendcycle fit`, first run": [],
+        "`trendcycle fit`, again": [],
+        "with other data": ["--end", "2017Q4"],
+        "with another prior": ["--prior", "*.variance=InverseGamma(3, 2)"],
+    }
+    rows = []
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for label, options in runs.items():
+            seconds, memory = _run(
+                ["fit", "--seed", "1", "--out", "run", "--overwrite", "--quiet", *options], folder
+            )
+            summary = json.loads((folder / "run" / "summary.json").read_text())
+            parts = [
+                f"{value:.0f} s"
+                for value in (seconds, summary["compile_seconds"], summary["sampling_seconds"])
+            ]
+            rows.append([label, *parts, f"{memory:.0f} MB"])
+        seconds, memory = _run(["--help"], folder)
+    rows.append(["`trendcycle --help`", f"{seconds:.2f} s", "", "", f"{memory:.0f} MB"])
+    print_table(["", "whole command", "compiling", "sampling", "peak memory"], rows)

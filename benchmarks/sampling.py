@@ -1,0 +1,37 @@
+"""Effective draws a second under NUTS, over our filter and over pymc-extras'."""
+
+import numpy as np
+
+from trendcycle.convergence import diagnostics
+from trendcycle.models.bound import BoundModel
+from trendcycle.sampling.nuts import sample_nuts
+from trendcycle.sampling.settings import Samples, make_settings
+from trendcycle.sampling.starts import find_starts
+from trendcycle.sampling.target import Target
+
+SHORT_RUN = {"tune": 40, "draws": 10, "chains": 1}
+
+
+def effective_draws(bound: BoundModel, ours: Target, theirs: Target) -> None:
+    """A whole run of the peer takes half an hour, so its cost a gradient in a short run is scaled up.
+
+    Both have the same posterior, so they need the same number of gradients.
+    """
+    rng = np.random.default_rng(1)
+    starts = find_starts(ours, 4, rng)
+
+    def run(target: Target, **options: int) -> Samples:
+        return sample_nuts(target, starts, make_settings(cores=1, **options), rng, lambda chain, done: None)
+
+    before, whole, after = run(theirs, **SHORT_RUN), run(ours), run(theirs, **SHORT_RUN)
+    assert before.evaluations and whole.evaluations and after.evaluations  # noqa: PT018
+    peer_cost = (before.sampling_seconds + after.sampling_seconds) / (before.evaluations + after.evaluations)
+    peer_seconds = peer_cost * whole.evaluations
+    smallest = diagnostics(bound.flatten(whole.variables), bound.names)["ess_bulk"].min()
+    print(
+        f"NUTS on one core, warm-up included: smallest bulk ESS {smallest:.0f} from {whole.evaluations} gradients in "
+        f"{whole.sampling_seconds:.0f} s, or {smallest / whole.sampling_seconds:.1f} a second. Over pymc-extras' "
+        f"filter, scaled up from two short runs: {smallest / peer_seconds:.2f} a second. "
+        f"Ratio: {peer_seconds / whole.sampling_seconds:.1f}x.\n",
+        flush=True,
+    )
