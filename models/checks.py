@@ -89,7 +89,7 @@ def _check_shocks(model: "Model", loadings: Loadings, fixed: dict[str, float]) -
         [[any(state.component.name == name for state in row) for name in shocks] for row in loadings.values()]
     ).reshape(len(loadings), len(shocks))
     if (maximum_bipartite_matching(csr_array(reach), perm_type="column") < 0).any():
-        has_own = reach[:, reach.sum(axis=0) == 1].any(axis=1)
+        has_own = reach[:, reach.sum(axis=0) == 1].sum(axis=1)
         names = [series for series, own in zip(loadings, has_own, strict=True) if not own]
         raise ModelError(
             f"{', '.join(names)} {'has no shock of its' if len(names) == 1 else 'have no shock of their'} own, "

@@ -17,7 +17,7 @@ scale. Results are reported in the series' own units.
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -38,7 +38,7 @@ UNNAMED, VARIANT = "custom", "-variant"
 _SHOCK_SCALE = Parameter("", "shock_scale", Prior("Pareto", (("alpha", 1.0), ("m", 1.0))), 2.0)
 _INFER: Any = type("Infer", (), {"__repr__": lambda self: "inferred"})()
 
-Dates = str | pd.Period | Iterable[str | pd.Period]
+Dates: TypeAlias = str | pd.Period | Iterable[str | pd.Period]
 
 
 @dataclass(frozen=True, repr=False)

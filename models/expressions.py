@@ -33,7 +33,7 @@ def _binary(symbol: str, reflected: bool = False) -> Callable[["Expression", Any
     def method(self: "Expression", other: Any) -> "Expression":
         if not isinstance(other, Expression | numbers.Real):
             return NotImplemented
-        pair = (self, as_expression(other))
+        pair = (self, as_expression(other))  # type: ignore[arg-type]
         return Expression(symbol, pair[::-1] if reflected else pair)
 
     return method

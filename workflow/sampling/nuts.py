@@ -30,6 +30,8 @@ _LOW_RANK: dict[str, Any] = (
     if "adaptation" in inspect.signature(nutpie.sample).parameters
     else {"low_rank_modified_mass_matrix": True}
 )
+# Trees here have depth 4 or 5 once the metric is learnt; deeper ones only waste time early in warm-up.
+MAX_TREE_DEPTH = 7
 _POLL_SECONDS = 0.02
 _POLLS_PER_REPORT = 20
 
@@ -43,6 +45,7 @@ def _launch(target: Target, start: np.ndarray, seed: int, settings: Settings) ->
         cores=1,
         seed=seed,
         target_accept=settings.target_accept,
+        maxdepth=MAX_TREE_DEPTH,
         progress_bar=False,
         return_raw_trace=True,
         blocking=False,  # a blocking call would turn Ctrl-C into a short trace

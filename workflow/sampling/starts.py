@@ -5,6 +5,8 @@ in a far lower one may never leave. So several jittered points climb to their mo
 dropped, and each chain starts from an over-dispersed normal approximation at one of the rest.
 """
 
+from itertools import cycle, islice
+
 import numpy as np
 from scipy.optimize import minimize
 
@@ -16,15 +18,20 @@ CLIMB_ITERATIONS = 200
 # Modes more than this many log points below the best hold a negligible share of the posterior.
 STRANDED = 10.0
 OVERDISPERSION = 1.5
+# A posterior draw lies about half a log point a parameter below the mode. Where the normal approximation
+# is poor, starts are pulled in until they lie no more than this far below.
+MAX_DROP_PER_PARAMETER = 3.0
 ATTEMPTS = 50
 
 
-def _possible_point(target: Target, centre: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """The first of centre + steps, each shorter than the last, that has a density."""
+def _possible_point(
+    target: Target, centre: np.ndarray, steps: np.ndarray, floor: float = -np.inf
+) -> np.ndarray:
+    """The first of centre + steps, each shorter than the last, whose log density is above `floor`."""
     for attempt, step in enumerate(steps):
         position = centre + 0.85**attempt * step
         value, gradient = target.log_density_and_gradient(position)
-        if np.isfinite(value) and np.isfinite(gradient).all():
+        if floor < value < np.inf and np.isfinite(gradient).all():
             return position
     raise ModelError(
         "The data have no density at or near the start values. Check that fixed values and bounds leave "
@@ -64,10 +71,9 @@ def find_starts(target: Target, chains: int, rng: np.random.Generator) -> np.nda
         for _ in range(CLIMBS_PER_CHAIN * max(chains, 4))
     ]
     best = max(height for height, _ in climbs)
-    modes = [mode for height, mode in climbs if height >= best - STRANDED]
-    return np.array(
-        [
-            _possible_point(target, mode, OVERDISPERSION * rng.standard_normal(shape) @ _spread(target, mode))
-            for mode in (modes[chain % len(modes)] for chain in range(chains))
-        ]
-    )
+    high = [(height, mode) for height, mode in climbs if height >= best - STRANDED]
+    starts = []
+    for height, mode in islice(cycle(high), chains):
+        steps = OVERDISPERSION * rng.standard_normal(shape) @ _spread(target, mode)
+        starts.append(_possible_point(target, mode, steps, height - MAX_DROP_PER_PARAMETER * (len(mode) + 2)))
+    return np.array(starts)
