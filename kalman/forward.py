@@ -105,7 +105,7 @@ def new_tape(layout: Layout, n_dates: int, detail: int) -> Tape:
         np.empty((d, d)),
         np.empty(d),
         np.empty(d),
-        empty_rows(with_gains, width),
+        zero_rows(with_gains, width),
         empty_rows(width, width),
         with_zero_margins(rows[n : first + 4]),
         rows[first + 4 : second + 4],

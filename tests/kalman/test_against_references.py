@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from trendcycle import kalman
+from trendcycle.kalman import Entry, Structure
 
-from support.state_space import brute_force, in_statsmodels, random_case
+from support.state_space import Case, brute_force, in_statsmodels, random_case
 
 cases = st.builds(
     random_case,
@@ -149,3 +150,19 @@ def test_many_draws_are_handled_one_by_one():
 def test_a_long_sample_stays_accurate():
     case = random_case(5, n_series=4, n_dates=2000, late=1500)
     assert kalman.log_likelihood(*case) == pytest.approx(in_statsmodels(case).loglike(), rel=1e-8)
+
+
+@pytest.mark.parametrize("n_states", [7, 8, 9, 24, 25, 31, 32, 33, 64])
+def test_sizes_at_the_edges_of_the_padding(n_states):
+    entries = [Entry("transition", (j, j), value=0) for j in range(n_states)]
+    entries += [Entry("transition", (j, j - 1), value=1) for j in range(1, n_states)]
+    entries += [Entry("shock_covariance", (j, j), 1 + j / 9) for j in range(n_states)]
+    entries += [Entry("loading", (j % 2, j), value=2) for j in range(n_states)]
+    structure, rng = Structure(2, n_states, tuple(entries), tuple(range(n_states))), np.random.default_rng(0)
+    case = Case(structure, np.array([0.5, 0.3, 0.8]), rng.normal(size=(9, 2)), np.empty((9, 0)))
+    joint = brute_force(case)
+    assert kalman.log_likelihood(*case) == pytest.approx(joint.log_likelihood, rel=1e-10)
+    np.testing.assert_allclose(kalman.smoothed_means(*case), joint.means, atol=1e-9)
+    np.testing.assert_allclose(kalman.smoothed_covariances(*case), joint.by_date(), atol=1e-9)
+    numerical = central_differences(lambda v: kalman.log_likelihood(structure, v, case.data), case.values)
+    np.testing.assert_allclose(kalman.score(*case).values_gradient, numerical, rtol=1e-7)
