@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from trendcycle.models.parameters import Parameter
 from trendcycle.models.priors import Prior, draw_priors, log_priors
 from trendcycle.models.protocol import Contribution, Outline
 from trendcycle.models.sample import model_columns, without_ignored
+from trendcycle.models.spectra import CycleShape, cycle_shape
 from trendcycle.models.state_space import compile_state_space
 
 if TYPE_CHECKING:
@@ -133,17 +134,39 @@ class BoundModel:
     def draw_states(self, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return kalman.draw_states(*self.filter_arguments(draws), rng=rng)
 
+    def standardised_errors(self, draw: np.ndarray) -> np.ndarray:
+        filtered = kalman.kalman_filter(*self.filter_arguments(draw))
+        diffuse_dates = np.isinf(filtered.error_variances).any(axis=1, keepdims=True)
+        return np.where(diffuse_dates, np.nan, filtered.errors / np.sqrt(filtered.error_variances))
+
+    def cycle_shapes(self, draws: np.ndarray, frequencies: np.ndarray) -> dict[str, CycleShape]:
+        return {
+            name: cycle_shape(component, partial(self.column, draws), frequencies)
+            for name, component in self.spec.components.items()
+            if component.kind == "cycle"
+        }
+
     @cached_property
     def outline(self) -> Outline:
         spec = self.spec
         pairs = dict.fromkeys((s, state.component) for s in spec.series for state, _ in spec.loadings(s))
         users = Counter(component for _, component in pairs)
-        parts = {(s, c.name): Contribution(s, c.name, c.kind, users[c] > 1) for s, c in pairs}
+        # Going backwards leaves the first series with a fixed loading, or else the first of all.
+        fixed = [
+            (s, state.component)
+            for s in spec.series
+            for state, loading in spec.loadings(s)
+            if loading.operation == "number"
+        ]
+        anchors = {component: series for series, component in reversed([*fixed, *pairs])}
+        parts = {
+            (s, c.name): Contribution(s, c.name, c.kind, users[c] > 1, anchors[c] == s) for s, c in pairs
+        }
         # The business cycle is the first cycle that slack and prices share, with output if there is one.
         sides = [spec.slack, spec.prices, spec.output or spec.slack]
         common = [c.name for c in users if c.kind == "cycle" and all((s, c.name) in parts for s in sides)]
         phillips = (parts[str(spec.slack), common[0]], parts[str(spec.prices), common[0]]) if common else None
-        return Outline(tuple(parts.values()), spec.output, spec.prices, phillips)
+        return Outline(tuple(parts.values()), spec.output, spec.prices, phillips, not spec.output_in_logs)
 
     def quantities(self, draws: np.ndarray, states: np.ndarray) -> dict[str, np.ndarray]:
         values = self.state_space.values(draws, self.names)

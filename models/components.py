@@ -77,6 +77,10 @@ class Component(Summand):
         return param(f"{self.name}.{key}")
 
     @property
+    def in_natural_units(self) -> bool:
+        return False
+
+    @property
     def state(self) -> State:
         return State(self)
 
@@ -174,6 +178,10 @@ class Trend(Component):
 
     kind = "trend"
     is_stationary = False
+
+    @property
+    def in_natural_units(self) -> bool:
+        return self.natural_units
 
     def defaults(self) -> list[Parameter]:
         if self.drift and self.slope:

@@ -28,6 +28,7 @@ from trendcycle.models.components import Component
 from trendcycle.models.dates import FREQUENCIES, as_periods
 from trendcycle.models.equations import Equation, Summand, as_equation
 from trendcycle.models.errors import ModelError, suggestion
+from trendcycle.models.expectations import expectation
 from trendcycle.models.expressions import Expression, param
 from trendcycle.models.parameters import Parameter, matching
 from trendcycle.models.priors import Prior, PriorLike
@@ -177,6 +178,15 @@ class Model:
             }
             result = editing.swap_components(result, swaps)
         return self._with_equations(result)
+
+    def with_literal_lags(self) -> "Model":
+        """Read every loading on a cycle's c* as one on c(-1), on c*(-1) as one on c(-2), and so on."""
+        cycles = {name: component for name, component in self.components.items() if component.kind == "cycle"}
+        return self._with_equations(editing.swap_components(self.sums, cycles, literal=True))
+
+    def expectation(self, series: str, ahead: int, *, measured_by: str) -> Equation:
+        """The model's own forecast of `series`, as an equation for the series `measured_by`, in the same units."""
+        return expectation(self, series, ahead, measured_by)
 
     def drop(self, *names: str) -> "Model":
         """Remove series, components, or a component from one series, written as in ``"oil.business"``."""

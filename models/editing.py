@@ -126,14 +126,16 @@ def _map_terms(equations: Equations, change: Callable[[Term], Term]) -> dict[str
     return {series: Equation(tuple(map(change, equation.terms))) for series, equation in equations.items()}
 
 
-def swap_components(equations: Equations, swaps: Mapping[str, Component]) -> dict[str, Equation]:
-    """On a component that has no auxiliary state, c* becomes c(-1) and c*(-1) becomes c(-2)."""
+def swap_components(
+    equations: Equations, swaps: Mapping[str, Component], literal: bool = False
+) -> dict[str, Equation]:
+    """If `literal`, or on a component that has no auxiliary state, c* becomes c(-1) and c*(-1) becomes c(-2)."""
 
     def change(term: Term) -> Term:
         state, new = term.state, swaps.get(term.state.component.name)
         if new is None:
             return term
-        if state.auxiliary and isinstance(new, Cycle):
+        if state.auxiliary and isinstance(new, Cycle) and not literal:
             return _on(term, new)
         return replace(term, state=new.lag(state.lags + state.auxiliary))
 

@@ -234,7 +234,7 @@ def _from_pymc(variable: Any) -> Prior:
         numbers = [float(_evaluate(argument)) for argument in op.dist_params(variable.owner)]
         reciprocal = [*numbers[:-1], 1 / numbers[-1]] if numbers and numbers[-1] else numbers
         for name, family in _families().items():
-            if not (isinstance(family.rv_type, type) and isinstance(op, family.rv_type)):
+            if getattr(family, "rv_type", None) is not type(op):
                 continue
             readings: list[tuple[list[float], dict[str, float]]] = [
                 (numbers, {}),

@@ -8,6 +8,7 @@ import pandas as pd
 
 from trendcycle.models.parameters import Parameter
 from trendcycle.models.priors import PriorLike
+from trendcycle.models.spectra import CycleShape
 
 
 class Contribution(NamedTuple):
@@ -17,6 +18,7 @@ class Contribution(NamedTuple):
     component: str
     kind: str  # "cycle", "trend", "noise" or "intercept"
     shared: bool
+    anchor: bool  # this is the series whose fixed loading gives the component its units
 
     @property
     def quantity(self) -> str:
@@ -34,6 +36,7 @@ class Outline(NamedTuple):
     output: str | None
     prices: str | None
     phillips: tuple[Contribution, Contribution] | None  # the business cycle in slack, and in prices
+    gap_is_ratio: bool  # to the trend; if not, output is in logs
 
     def of(self, series: str) -> list[Contribution]:
         return [contribution for contribution in self.contributions if contribution.series == series]
@@ -79,6 +82,12 @@ class Bound(Protocol):
 
     def draw_states(self, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """(draw, time, state)."""
+
+    def standardised_errors(self, draw: np.ndarray) -> np.ndarray:
+        """(time, series) one-step prediction errors over their standard deviations; NaN at gaps and diffuse dates."""
+
+    def cycle_shapes(self, draws: np.ndarray, frequencies: np.ndarray) -> dict[str, CycleShape]:
+        """Each cycle's spectrum and period."""
 
     def quantities(self, draws: np.ndarray, states: np.ndarray) -> dict[str, np.ndarray]:
         """Each named quantity as (draw, time), in natural units."""

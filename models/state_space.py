@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from trendcycle.kalman import Entry, Structure
-from trendcycle.models.components import Component, Dynamics, Trend
+from trendcycle.models.components import Component, Dynamics
 from trendcycle.models.equations import ONE, State
 from trendcycle.models.expressions import Expression, scale
 
@@ -74,7 +74,7 @@ def compile_state_space(model: "Model", scales: Mapping[str, float]) -> StateSpa
     cells: list[tuple[str, tuple[int, ...], Expression]] = []
     for i, (series, row) in enumerate(zip(model.series, rows, strict=True)):
         for state, loading in row:
-            natural = isinstance(state.component, Trend) and state.component.natural_units
+            natural = state.component.in_natural_units
             cells.append(("loading", (i, at[state]), loading / scale(series) if natural else loading))
     for law in dynamics.values():
         cells += [("transition", (at[to], at[source]), e) for (to, source), e in law.transition.items()]

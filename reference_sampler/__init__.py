@@ -1,6 +1,6 @@
-"""The paper's sampler, as a PyMC step method.
+"""The papers' samplers, as PyMC step methods.
 
-It is the yardstick for NUTS: the algorithm behind the published results, on the same `pm.Model`::
+`AdaptiveMetropolis` is the yardstick for NUTS: the algorithm behind the published results, on the same `pm.Model`::
 
     with model:
         step = AdaptiveMetropolis(tune=5000, thin=10)
@@ -9,10 +9,12 @@ It is the yardstick for NUTS: the algorithm behind the published results, on the
 
 The algorithm works on arrays: `random_walk` moves, `adaptation` tunes, `partially_adaptive` alternates the
 two. The rest connects it to PyMC: `transforms` and `target` give the density on the unbounded scale, and
-`base` and `metropolis` the step method.
+`base` and `metropolis` the step method. The authors' later sampler is `single_component`, with the step
+method `scam`.
 """
 
 from trendcycle.reference_sampler.metropolis import AdaptiveMetropolis
+from trendcycle.reference_sampler.scam import SingleComponentMetropolis
 from trendcycle.reference_sampler.starts import dispersed_starts
 
-__all__ = ["AdaptiveMetropolis", "dispersed_starts"]
+__all__ = ["AdaptiveMetropolis", "SingleComponentMetropolis", "dispersed_starts"]

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from trendcycle.convergence import ConvergenceWarning as ConvergenceWarning
     from trendcycle.data import load_data as load_data
     from trendcycle.fitting import fit as fit
+    from trendcycle.forecasting import Forecast as Forecast
     from trendcycle.models import *  # noqa: F403
+    from trendcycle.problems import OutlierWarning as OutlierWarning
     from trendcycle.result import Fit as Fit
     from trendcycle.result import load as load
 
@@ -28,8 +30,10 @@ _MODULES = {
     "convergence": "ConvergenceWarning",
     "data": "load_data",
     "fitting": "fit",
+    "forecasting": "Forecast",
     "models": "ARCycle Cycle DataError Intercept Model ModelError Noise Prior Trend TrendCycleError cos "
     "describe_model exp free get_model list_models log negative param positive scale sin sqrt",
+    "problems": "OutlierWarning",
     "result": "Fit load",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from trendcycle import groups
-from trendcycle.convergence import ConvergenceWarning
 from trendcycle.models import get_model
-from trendcycle.models.protocol import Specification
+from trendcycle.models.dates import as_period
+from trendcycle.models.protocol import Bound, Specification
 from trendcycle.progress import Progress
 from trendcycle.result import Fit
 from trendcycle.sampling.run import run_sampler
@@ -25,16 +25,24 @@ def chosen_seed(seed: int | None) -> int:
     return secrets.randbelow(2**32) if seed is None else whole_number("seed", seed, 0)
 
 
+def estimation_model(spec: Specification, data: pd.DataFrame, estimate_end: str | None) -> Bound:
+    if estimate_end is None:
+        return spec.bind(data)
+    whole = spec.bind(data).data
+    return spec.bind(whole.loc[: as_period(estimate_end, spec.frequency, last=True)])
+
+
 def fit(
     spec: Specification | str,
     data: pd.DataFrame,
     sampler: str | StepFactory = "nuts",
     *,
+    estimate_end: str | None = None,
     draws: int | None = None,
     tune: int | None = None,
     chains: int = 4,
     thin: int | None = None,
-    target_accept: float = 0.8,
+    target_accept: float | None = None,
     state_draws: int = 1000,
     cores: int | None = None,
     seed: int | None = None,
@@ -49,8 +57,10 @@ def fit(
     data
         A table with a PeriodIndex and a column for each of the model's series.
     sampler
-        "nuts" (nutpie, low-rank metric) or "metropolis" (the paper's); or a function without arguments
-        that returns a PyMC step method, such as ``pm.Slice``.
+        "nuts" (nutpie, low-rank metric), "metropolis", "scam" or "scam-adaptive" (the papers'); or a
+        function without arguments that returns a PyMC step method, such as ``pm.Slice``.
+    estimate_end
+        Estimate the parameters on the data up to this date, and run the later dates through them.
     draws, tune
         Kept and warm-up draws of each chain; the defaults depend on the sampler.
     chains
@@ -58,7 +68,7 @@ def fit(
     thin
         Metropolis steps for each draw.
     target_accept
-        NUTS tunes its step size to this acceptance rate.
+        NUTS tunes its step size to this acceptance rate, by default 0.7.
     state_draws
         How many of the parameter draws get a path of the states.
     cores
@@ -72,12 +82,14 @@ def fit(
     -----
     ConvergenceWarning
         If the draws cannot be trusted.
+    OutlierWarning
+        If some dates are so extreme that they distort the fit.
     """
     began = time.perf_counter()
     settings = make_settings(sampler, tune, draws, thin, chains, cores, target_accept)
     state_draws, seed = whole_number("state_draws", state_draws, 1), chosen_seed(seed)
     spec = get_model(spec) if isinstance(spec, str) else spec
-    model, reporter = spec.bind(data), Progress(progress)
+    model, reporter = estimation_model(spec, data, estimate_end), Progress(progress)
     sampler_rng, states_rng = np.random.default_rng(seed).spawn(2)
 
     samples, compile_seconds = run_sampler(model.build(), settings, sampler_rng, reporter)
@@ -96,6 +108,8 @@ def fit(
         "versions": {library: version(library) for library in _LIBRARIES},
     }
     result = Fit(spec, arrays, info)
-    if not result.convergence.converged:
-        warnings.warn(str(result.convergence), ConvergenceWarning, stacklevel=2)
+    if estimate_end is not None:
+        result = result.update(data)
+    for problem in result.problems:
+        warnings.warn(problem, stacklevel=2)
     return result

@@ -11,12 +11,22 @@ import xarray as xr
 
 from trendcycle import folders, storage, tables
 from trendcycle.convergence import Convergence, assess, diagnostics
-from trendcycle.groups import table_of
+from trendcycle.forecasting import Forecast, Given, make_forecast
+from trendcycle.groups import states_group, table_of
 from trendcycle.models import Model
 from trendcycle.models.errors import TrendCycleError, suggestion
-from trendcycle.models.protocol import Bound, Specification
+from trendcycle.models.protocol import Bound, Contribution, Specification
+from trendcycle.outside import Outside, indicator_regressions, outside_group, outside_series
 from trendcycle.phillips import PhillipsCurve, phillips_curve
+from trendcycle.problems import find_problems
+from trendcycle.residuals import (
+    outliers,
+    residual_checks,
+    standardised_errors,
+)
+from trendcycle.sampling.settings import whole_number
 from trendcycle.stacks import inference_data
+from trendcycle.updating import merged
 
 POSTERIOR_FILE = "posterior.nc"
 FILES = (POSTERIOR_FILE, "parameters.csv", "components.csv", "summary.json", "report.html")
@@ -124,9 +134,51 @@ class Fit:
         return phillips_curve(self.quantities[slack.quantity], self.quantities[prices.quantity], *raw)
 
     @cached_property
-    def warnings(self) -> list[str]:
+    def residuals(self) -> pd.DataFrame:
+        """Standardised one-step prediction errors by date and series; NaN at gaps and diffuse dates."""
+        return standardised_errors(self.model, self.sample_draws)
+
+    @property
+    def residual_checks(self) -> pd.DataFrame:
+        """Tests of `residuals` for autocorrelation and normality, by series."""
+        return residual_checks(self.residuals)
+
+    @cached_property
+    def outliers(self) -> pd.DataFrame:
+        """date, series and error of each outlying observation."""
+        return outliers(self.residuals)
+
+    @property
+    def common_cycles(self) -> list[Contribution]:
+        """Each shared cycle, in the units of the series that anchors it."""
+        return [
+            part
+            for part in self.model.outline.contributions
+            if part.kind == "cycle" and part.shared and part.anchor
+        ]
+
+    @cached_property
+    def outside(self) -> list[Outside]:
+        """The series given to `with_outside`."""
+        return outside_series(self.groups["outside"], self.data.index) if "outside" in self.groups else []
+
+    @property
+    def indicator_regressions(self) -> pd.DataFrame:
+        """Changes in each common cycle's median on changes in each indicator given to `with_outside`."""
+        cycles = pd.DataFrame(
+            {part.component: self.bands(part.quantity)["q50"] for part in self.common_cycles}
+        )
+        return indicator_regressions(cycles, [item.values for item in self.outside if not item.quantity])
+
+    @cached_property
+    def problems(self) -> list[Warning]:
         """Every reason to distrust the numbers."""
-        return [] if self.convergence.converged else [str(self.convergence)]
+        return find_problems(self)
+
+    @property
+    def warnings(self) -> list[str]:
+        """`problems` as text."""
+        return [str(problem) for problem in self.problems]
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -152,6 +204,50 @@ class Fit:
             }
             summary["phillips_slope_raw_data"] = self.phillips.raw_slope
         return summary | self.info
+
+    def _rng(self, seed: int | None, purpose: int) -> np.random.Generator:
+        return np.random.default_rng(
+            [self.info["seed"] if seed is None else whole_number("seed", seed, 0), purpose]
+        )
+
+    def forecast(self, horizon: int = 8, given: Given = None, *, seed: int | None = None) -> Forecast:
+        """Forecast the `horizon` periods after the last date of the data.
+
+        Parameters
+        ----------
+        given
+            Assumed values in natural units, for any series and dates without data: a table, a file, or a
+            mapping such as ``{"oil": {"2020Q1": 50, "2020Q2:2020Q4": 30}}``.
+        seed
+            By default the fit's own, so that the same call gives the same forecast.
+        """
+        return make_forecast(self, whole_number("horizon", horizon, 1), given, self._rng(seed, 1))
+
+    def update(self, data: pd.DataFrame, *, seed: int | None = None) -> "Fit":
+        """A new fit that runs newer or revised data through these parameter draws and scales.
+
+        `data` may hold the whole history or only the latest rows; its values replace this fit's.
+        """
+        model = self.model.with_data(merged(self.model, data))
+        states = states_group(model, self.draws, len(self.sample_draws), self._rng(seed, 2))
+        return Fit(self.spec, self.groups | {"states": states}, self.info)
+
+    def with_outside(
+        self,
+        beside: Mapping[str, pd.Series | pd.DataFrame] | None = None,
+        indicators: pd.Series | pd.DataFrame | None = None,
+    ) -> "Fit":
+        """This fit with series from elsewhere for its charts and report.
+
+        Parameters
+        ----------
+        beside
+            Series to draw beside our quantities, such as ``{"output_gap": cbo_gap, "gdp.gdp_trend": potential}``.
+        indicators
+            Series to set against the common cycles, with `indicator_regressions`.
+        """
+        group = outside_group(self.model, beside or {}, indicators)
+        return Fit(self.spec, self.groups | {"outside": group}, self.info)
 
     def save(self, folder: str | Path, overwrite: bool = False) -> Path:
         """Write the five result files, all or none. Earlier results are replaced only if asked."""

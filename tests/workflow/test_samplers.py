@@ -13,7 +13,7 @@ from trendcycle.sampling.run import run_sampler
 from trendcycle.sampling.settings import make_settings
 from trendcycle.stacks import arviz
 
-SAMPLERS = {"nuts": {}, "metropolis": {"tune": 500, "draws": 1500}}
+SAMPLERS = {"nuts": {}, "scam": {"tune": 300, "draws": 3000}, "metropolis": {"tune": 500, "draws": 1500}}
 # One parameter for each of the three transforms.
 SPEC = tc.Model({"y": tc.ARCycle() + tc.Intercept(priors={"value": "Normal(1, 2)"})}).with_scales(1.0)
 PRIORS = {

@@ -13,6 +13,8 @@ app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 app.command()(fits.fit)
+app.command()(fits.forecast)
+app.command()(fits.update)
 app.command()(fits.report)
 app.command()(fits.models)
 

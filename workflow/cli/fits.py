@@ -1,14 +1,24 @@
 """The commands that make and use a single fit."""
 
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from trendcycle.cli import options as o
 
 if TYPE_CHECKING:
     from trendcycle.result import Fit
+
+
+def _home(path: Path) -> Path:
+    return path.parent if path.is_file() else path
+
+
+def _repeat_warnings(result: "Fit") -> None:
+    for problem in result.problems:
+        warnings.warn(problem, stacklevel=1)
 
 
 def _print_headlines(result: "Fit", folder: Path) -> None:
@@ -35,11 +45,16 @@ def fit(
     end: o.End = None,
     sampler: o.Sampler = "nuts",
     priors: o.Priors = None,
+    estimate_end: o.EstimateEnd = None,
+    missing: o.Missing = None,
+    shock_scale: o.ShockScale = None,
+    beside: o.Beside = None,
+    indicators: o.Indicators = None,
     draws: o.Draws = None,
     tune: o.Tune = None,
     chains: o.Chains = 4,
     thin: o.Thin = None,
-    target_accept: o.TargetAccept = 0.8,
+    target_accept: o.TargetAccept = None,
     cores: o.Cores = None,
     seed: o.Seed = None,
     out: o.Out = None,
@@ -48,11 +63,15 @@ def fit(
 ) -> None:
     """Estimate a model; write its draws, tables and report."""
     from trendcycle.cli import inputs
+    from trendcycle.outside import outside_group
     from trendcycle.progress import Progress
     from trendcycle.result import FILES
 
-    spec, table = inputs.read_model(model, priors), inputs.read_data(data, start, end)
-    spec.bind(table)  # a mistake should not wait for PyMC to load
+    spec, table = inputs.read_model(model, priors, missing, shock_scale), inputs.read_data(data, start, end)
+    bound = spec.bind(table)  # mistakes should not wait for PyMC to load, still less for the fit
+    outside = inputs.read_outside(beside, indicators, table)
+    if beside or indicators:
+        outside_group(bound, *outside)
     folder = inputs.output_folder(out, spec.name, FILES, overwrite)
     from trendcycle import fitting
 
@@ -60,6 +79,7 @@ def fit(
         spec,
         table,
         sampler,
+        estimate_end=estimate_end,
         draws=draws,
         tune=tune,
         chains=chains,
@@ -70,7 +90,7 @@ def fit(
         progress=not quiet,
     )
     Progress(not quiet).say("Writing the report.")
-    result.save(folder, overwrite)
+    (result.with_outside(*outside) if beside or indicators else result).save(folder, overwrite)
     _print_headlines(result, folder)
 
 
@@ -81,9 +101,60 @@ def report(folder: o.FitFolder) -> None:
     from trendcycle.result import load
 
     result = load(folder)
-    home = folder.parent if folder.is_file() else folder
+    home = _home(folder)
     with folders.writing(home, overwrite=True) as staged:
         (staged / "report.html").write_text(fit_report(result), encoding="utf-8")
+    _repeat_warnings(result)
+    _print_headlines(result, home)
+
+
+def forecast(
+    folder: o.FitFolder,
+    horizon: Annotated[int, Option(metavar="N", help="How many periods ahead.")] = 8,
+    given: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A table of assumed values by date and series; blanks are free."),
+    ] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Default: the fit's own.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Where to write. Default: a new folder in DIR.")
+    ] = None,
+    overwrite: o.Overwrite = False,
+) -> None:
+    """Forecast from a saved fit, with fan charts; with --given, under a scenario."""
+    from trendcycle.cli import inputs
+    from trendcycle.forecasting import FILES
+    from trendcycle.result import load
+
+    result = load(folder)
+    home = inputs.output_folder(out, "forecast", FILES, overwrite, parent=_home(folder))
+    ahead = result.forecast(horizon, given, seed=seed)
+    ahead.save(home, overwrite)
+    _repeat_warnings(result)
+    print(f"Medians\n{ahead.median.rename_axis(None).round(2).to_string()}\nReport: {home / 'forecast.html'}")
+
+
+def update(
+    folder: o.FitFolder,
+    data: Annotated[
+        list[str], Option(metavar="SOURCE", help="The newer data: the whole history or the latest rows.")
+    ],
+    end: o.End = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Default: the fit's own.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Where to write. Default: a new folder in DIR.")
+    ] = None,
+    overwrite: o.Overwrite = False,
+) -> None:
+    """Run newer data through a saved fit's parameter draws, without estimating again."""
+    from trendcycle.cli import inputs
+    from trendcycle.result import FILES, load
+
+    earlier = load(folder)
+    home = inputs.output_folder(out, "update", FILES, overwrite, parent=_home(folder))
+    result = earlier.update(inputs.read_data(data, None, end, default_sample=False), seed=seed)
+    result.save(home, overwrite)
+    _repeat_warnings(result)
     _print_headlines(result, home)
 
 

@@ -25,7 +25,7 @@ Priors = Annotated[
         help="Such as '*.variance=InverseGamma(3, 2)'; a number fixes the parameters. May be repeated.",
     ),
 ]
-Sampler = Annotated[str, Option(metavar="NAME", help="nuts or metropolis.")]
+Sampler = Annotated[str, Option(metavar="NAME", help="nuts, metropolis, scam or scam-adaptive.")]
 Draws = Annotated[int | None, Option(metavar="N", help="Kept draws of each chain. Default: by sampler.")]
 Tune = Annotated[int | None, Option(metavar="N", help="Warm-up draws of each chain. Default: by sampler.")]
 Thin = Annotated[int | None, Option(metavar="N", help="Metropolis steps for each draw.")]
@@ -34,7 +34,7 @@ Cores = Annotated[
     int | None, Option(metavar="N", help="Cores to use; results do not depend on it. Default: all.")
 ]
 TargetAccept = Annotated[
-    float, Option(metavar="P", help="NUTS's acceptance rate; raise it if draws diverge.")
+    float | None, Option(metavar="P", help="NUTS's acceptance rate; raise it if draws diverge. Default: 0.7.")
 ]
 Seed = Annotated[
     int | None, Option(metavar="N", help="Makes the run repeatable. Default: chosen, and recorded.")
@@ -42,3 +42,31 @@ Seed = Annotated[
 Out = Annotated[Path | None, Option(metavar="DIR", help="Where to write. Default: a new folder in results/.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in that folder.")]
 Quiet = Annotated[bool, Option("--quiet", help="Show warnings but no progress.")]
+EstimateEnd = Annotated[
+    str | None, Option(metavar="DATE", help="Estimate on the data up to this date, and only filter the rest.")
+]
+Missing = Annotated[
+    list[str] | None,
+    Option(
+        metavar="[SERIES=]DATES",
+        help="Treat as gaps, such as 2020Q2:2020Q4 or gdp,oil=2020Q2. May be repeated.",
+    ),
+]
+ShockScale = Annotated[
+    list[str] | None, Option(metavar="DATES", help="Estimate a scale on all shocks at each of these dates.")
+]
+Beside = Annotated[
+    list[str] | None,
+    Option(
+        metavar="QUANTITY=[FILE:]COLUMN",
+        help="Draw an outside series beside ours, such as gdp.gdp_trend=potential. May be repeated.",
+    ),
+]
+Indicators = Annotated[
+    list[str] | None,
+    Option(
+        "--indicator",
+        metavar="[FILE:]COLUMN",
+        help="Set a series against the common cycles. May be repeated.",
+    ),
+]

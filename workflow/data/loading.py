@@ -1,5 +1,6 @@
 """The bundled US data, and tidy CSV files."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -40,8 +41,19 @@ def _us() -> pd.DataFrame:
     )
 
 
-def load_data(source: str | Path = "us", *, start: str | None = None, end: str | None = None) -> pd.DataFrame:
+def load_data(
+    source: str | Path | pd.DataFrame = "us",
+    *,
+    start: str | None = None,
+    end: str | None = None,
+    frequency: str | None = None,
+    series: Iterable[str] = (),
+) -> pd.DataFrame:
     """A table with a PeriodIndex, from the dataset "us" or a CSV file whose first column holds dates."""
-    table = (_us() if source == "us" else _read(Path(source))).sort_index()
+    if isinstance(source, pd.DataFrame):
+        table = source.set_axis(pd.PeriodIndex([as_period(date, frequency or "Q") for date in source.index]))
+    else:
+        table = _us() if source == "us" else _read(Path(source))
+    table = table.sort_index().rename(columns=lambda c: {s.lower(): s for s in series}.get(c.lower(), c))
     frequency = frequency_of(table.index)
     return table.loc[start and as_period(start, frequency) : end and as_period(end, frequency, last=True)]

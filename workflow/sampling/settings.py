@@ -19,12 +19,16 @@ class Lengths(NamedTuple):
     thin: int
 
 
-# The Metropolis lengths are the paper's: 50,000 steps of warm-up and 10,000 kept.
+# The lengths of the papers' samplers are the papers' own.
 DEFAULT_LENGTHS = {
-    "nuts": Lengths(tune=500, draws=1500, thin=1),
+    "nuts": Lengths(tune=400, draws=1250, thin=1),
     "metropolis": Lengths(tune=5000, draws=1000, thin=10),
+    "scam": Lengths(tune=5000, draws=5000, thin=1),
+    "scam-adaptive": Lengths(tune=5000, draws=5000, thin=1),
 }
 _OTHER_LENGTHS = Lengths(tune=1000, draws=1000, thin=1)
+# On the benchmark the usual 0.8 builds trees of the same size with shorter steps, and mixes more slowly.
+TARGET_ACCEPT = 0.7
 _THINNING = ("metropolis",)
 
 
@@ -66,13 +70,14 @@ def make_settings(
     thin: int | None = None,
     chains: int = 4,
     cores: int | None = None,
-    target_accept: float = 0.8,
+    target_accept: float | None = None,
 ) -> Settings:
     """Check the options of `trendcycle.fit` and fill in the sampler's defaults."""
     if not callable(sampler) and sampler not in DEFAULT_LENGTHS:
         raise TrendCycleError(f"There is no sampler {sampler!r}. {suggestion(sampler, DEFAULT_LENGTHS)}")
     if thin not in (None, 1) and sampler not in _THINNING:
         raise TrendCycleError(f"thin applies only to {' and '.join(_THINNING)}.")
+    target_accept = TARGET_ACCEPT if target_accept is None else target_accept
     if not 0 < target_accept < 1:
         raise TrendCycleError(f"target_accept must lie between 0 and 1, not {target_accept!r}.")
     default = _OTHER_LENGTHS if callable(sampler) else DEFAULT_LENGTHS[sampler]

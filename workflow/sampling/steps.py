@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
-from trendcycle.reference_sampler import AdaptiveMetropolis
+from trendcycle.reference_sampler import AdaptiveMetropolis, SingleComponentMetropolis
 from trendcycle.sampling.settings import Samples, Settings
 from trendcycle.sampling.target import Target, without_c_compiler
 
@@ -17,7 +17,11 @@ def make_step(target: Target, settings: Settings) -> Any:
         if callable(settings.sampler):
             return settings.sampler()
         with without_c_compiler():
-            return AdaptiveMetropolis(tune=settings.tune, thin=settings.thin)
+            if settings.sampler == "metropolis":
+                return AdaptiveMetropolis(tune=settings.tune, thin=settings.thin)
+            return SingleComponentMetropolis(
+                tune=settings.tune, keep_adapting=settings.sampler == "scam-adaptive"
+            )
 
 
 def sample_steps(

@@ -1,0 +1,33 @@
+"""What the scripts in this folder share. Each keeps its fits under --out and resumes from them."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import trendcycle as tc
+
+
+def arguments(description: str | None) -> tuple[pd.DataFrame, Path]:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--data", nargs="+", required=True)
+    parser.add_argument("--out", type=Path, required=True)
+    options = parser.parse_args()
+    return tc.load_data(options.data[0]), options.out
+
+
+def fitted(folder: Path, spec: tc.Model, data: pd.DataFrame, **options: Any) -> tc.Fit:
+    """A default fit; if that has not converged, one with four times the draws and smaller steps."""
+    if not folder.exists():
+        fit = tc.fit(spec, data, seed=1, progress=False, **options)
+        if not fit.convergence.converged:
+            longer = {"draws": 4 * fit.info["draws"], "tune": 1000, "target_accept": 0.9}
+            fit = tc.fit(spec, data, seed=1, progress=False, **longer, **options)
+        fit.save(folder)
+    return tc.load(folder)
+
+
+def print_table(rows: list[dict[str, Any]]) -> None:
+    for cells in (rows[0], ["---"] * len(rows[0]), *(row.values() for row in rows)):
+        print("| " + " | ".join(map(str, cells)) + " |", flush=True)

@@ -1,0 +1,36 @@
+"""Fit every quarterly preset on the paper's data, and print the table of docs/models.md."""
+
+import numpy as np
+from common import arguments, fitted, print_table
+
+import trendcycle as tc
+
+PRESETS = (
+    *("a", "stylised-re", "global", "benchmark", "b", "c", "d", "e"),
+    *("benchmark-lags", "benchmark-no-spf", "employment-ratio", "stylised"),
+)
+
+
+def row(fit: tc.Fit) -> dict[str, object]:
+    gap, trend = fit.bands("output_gap")["q50"], fit.bands("trend_inflation")["q50"]
+    years = np.median(fit.model.cycle_shapes(fit.sample_draws, np.ones(1))["business"].periods) / 4
+    return {
+        "preset": f"`{fit.spec.name}`",
+        "states": len(fit.model.state_names),
+        "parameters": len(fit.parameter_names),
+        "Phillips slope": f"{fit.phillips.slope:.2f}" if fit.phillips else "",
+        "business cycle, years": f"{years:.1f}" if np.isfinite(years) else "",
+        "gap 2009Q3": f"{gap['2009Q3']:.1f}",
+        "gap 2018Q2": f"{gap['2018Q2']:.1f}",
+        "trend inflation 2018Q2": f"{trend['2018Q2']:.2f}",
+        "draws a chain": fit.info["draws"],
+        "smallest ESS": f"{fit.convergence.min_ess_bulk:.0f}",
+        "largest R-hat": f"{fit.convergence.max_r_hat:.3f}",
+        "converged": "yes" if fit.convergence.converged else "**no**",
+    }
+
+
+if __name__ == "__main__":
+    data, out = arguments(__doc__)
+    rows = {name: row(fitted(out / name, tc.get_model(name), data)) for name in PRESETS}
+    print_table([rows[name] for name in tc.list_models() if name in rows])

@@ -1,0 +1,72 @@
+"""Reasons to distrust a fit, as warnings that name the cause and the cure."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from trendcycle.convergence import ConvergenceWarning
+from trendcycle.updating import large_revisions
+
+if TYPE_CHECKING:
+    from trendcycle.result import Fit
+
+DATES_NAMED = 8
+
+
+class OutlierWarning(UserWarning):
+    """Some dates are so extreme that they distort the estimates."""
+
+
+def _listed(outliers: pd.DataFrame) -> str:
+    dates = [
+        f"{date} ({', '.join(f'{row.series} {row.error:+.0f}' for row in rows.itertuples())})"
+        for date, rows in outliers.groupby("date")
+    ]
+    more = "; ..." if len(dates) > DATES_NAMED else ""
+    return f"In standard deviations of the forecast error: {'; '.join(dates[:DATES_NAMED])}{more}."
+
+
+def _outliers(fit: "Fit") -> Iterator[Warning]:
+    last = fit.estimation_model.data.index[-1]
+    estimated = fit.outliers["date"].isin(fit.estimation_model.data.index)
+    if len(inside := fit.outliers[estimated]):
+        # The rebound from an outlier is as unusual as the outlier.
+        dates = ",".join(
+            str(date) for date in sorted({*inside["date"], *(inside["date"] + 1)}) if date <= last
+        )
+        yield OutlierWarning(
+            f"Outlying dates distort this fit. {_listed(inside)} If the data are right, treat the dates as missing "
+            f"(--missing {dates}), estimate a scale on their shocks (--shock-scale {dates}), or estimate up to them "
+            f"and filter the rest (--estimate-end {inside['date'].min() - 1}). "
+            "In Python: with_missing, with_shock_scale, estimate_end."
+        )
+    if len(later := fit.outliers[~estimated]):
+        yield OutlierWarning(
+            f"Dates after {last} are outlying. {_listed(later)} The parameters do not depend on them, but the "
+            "trends and cycles around them do, and the bands there are too narrow."
+        )
+
+
+def _meaningless_gap(fit: "Fit") -> Iterator[Warning]:
+    outline = fit.model.outline
+    if "output_gap" in fit.quantities and outline.gap_is_ratio:
+        trends = [fit.quantities[part.quantity] for part in outline.of(str(outline.output)) if part.is_trend]
+        if (lowest := np.sum(trends, axis=0).min()) <= 0:
+            yield UserWarning(
+                f"The output gap is a ratio to the trend of {outline.output}, which falls to {lowest:.3g}, so it "
+                "means nothing. If that series is 100 times a logarithm, set output_in_logs=True."
+            )
+
+
+def find_problems(fit: "Fit") -> list[Warning]:
+    revised = [
+        UserWarning(
+            f"{series} has been revised by {size:.3g} on average since the parameters were estimated. If its units "
+            "or base year have changed, fit the model again."
+        )
+        for series, size in large_revisions(fit.estimation_model, fit.data).items()
+    ]
+    unconverged = [] if fit.convergence.converged else [ConvergenceWarning(str(fit.convergence))]
+    return [*unconverged, *_outliers(fit), *revised, *_meaningless_gap(fit)]

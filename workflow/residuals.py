@@ -1,0 +1,55 @@
+"""Checks on the standardised one-step prediction errors, which a correct model makes independent N(0, 1).
+
+Each series is predicted from the earlier dates and from the series before it at the same date. Dates at
+which a trend's level is first learnt have no proper prediction, and are left out.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from trendcycle.models.protocol import Bound
+
+DRAWS_USED = 40
+LJUNG_BOX_LAGS = 8
+# Far beyond any normal tail: US data before 2020 often reach 4, and the oil price in 2008Q4 nearly 7.
+OUTLYING = 8.0
+
+
+def standardised_errors(model: Bound, draws: np.ndarray) -> pd.DataFrame:
+    """By date and series, averaged over some of `draws` (draw, parameter)."""
+    chosen = draws[:: -(-len(draws) // DRAWS_USED)]
+    errors = np.mean([model.standardised_errors(draw) for draw in chosen], axis=0)
+    return pd.DataFrame(errors, model.data.index, model.data.columns)
+
+
+def _checks(errors: pd.Series) -> dict[str, object]:
+    seen = errors.dropna()
+    if len(seen) <= LJUNG_BOX_LAGS + 1:
+        return {"count": len(seen)}
+    centred, lags = errors - seen.mean(), np.arange(1, LJUNG_BOX_LAGS + 1)
+    correlations = np.array([(centred * centred.shift(lag)).sum() for lag in lags]) / (centred**2).sum()
+    ljung_box = len(seen) * (len(seen) + 2) * (correlations**2 / (len(seen) - lags)).sum()
+    return {
+        "count": len(seen),
+        "mean": seen.mean(),
+        "sd": seen.std(),
+        "autocorrelation": correlations[0],
+        "ljung_box_p": stats.chi2.sf(ljung_box, LJUNG_BOX_LAGS),
+        "normality_p": stats.jarque_bera(seen).pvalue,
+        "largest": seen[seen.abs().idxmax()],
+        "largest_at": str(seen.abs().idxmax()),
+    }
+
+
+def residual_checks(errors: pd.DataFrame) -> pd.DataFrame:
+    """By series: moments, first autocorrelation, Ljung-Box and Jarque-Bera p-values, and the largest error."""
+    return pd.DataFrame(
+        [_checks(column) for _, column in errors.items()], pd.Index(errors.columns, name="series")
+    )
+
+
+def outliers(errors: pd.DataFrame) -> pd.DataFrame:
+    """date, series and error of each outlying observation, in order of date."""
+    cells = errors.rename_axis(index="date", columns="series").stack().rename("error").reset_index()
+    return cells[cells["error"].abs() > OUTLYING].reset_index(drop=True)
