@@ -1,4 +1,6 @@
 import os
+import socket
+import uuid
 from pathlib import Path
 
 import pytest
@@ -20,3 +22,26 @@ def reference_data():
     if not folder:
         pytest.skip("TRENDCYCLE_TEST_DATA does not name a folder with the papers' data")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def offline(tmp_path_factory):
+    """Keep every test, fixture and subprocess away from the publishers and from the user's cache."""
+    caches = tmp_path_factory.mktemp("caches")
+    with socket.socket() as closed, pytest.MonkeyPatch.context() as patch:
+        # Bound but never listening: it takes no connections, and no other program can take the port.
+        closed.bind(("127.0.0.1", 0))
+        patch.setenv("TRENDCYCLE_MIRROR", f"http://127.0.0.1:{closed.getsockname()[1]}")
+        patch.setenv("TRENDCYCLE_CACHE", str(caches / "session"))
+        patch.setenv("TRENDCYCLE_RETRIES", "0")
+        patch.setenv("TRENDCYCLE_TIMEOUT", "5")
+        patch.setenv("no_proxy", "127.0.0.1")
+        yield caches
+
+
+@pytest.fixture(autouse=True)
+def download_cache(offline, monkeypatch):
+    """A cache folder for this test alone, which does not exist yet."""
+    folder = offline / uuid.uuid4().hex
+    monkeypatch.setenv("TRENDCYCLE_CACHE", str(folder))
+    return folder
