@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from support.command import command  # noqa: F401
+from support.server import server  # noqa: F401
 
 # Seeded, and with no deadline, since the first example may compile a kernel.
 settings.register_profile(
