@@ -1,4 +1,5 @@
 import base64
+import gc
 import io
 import re
 import warnings
@@ -15,7 +16,9 @@ from scipy import stats
 import trendcycle as tc
 from trendcycle import charts
 from trendcycle.charts.densities import densities
-from trendcycle.report import Page, Section, Table, fit_report, render
+from trendcycle.charts.outside import without_chart
+from trendcycle.report import Page, Section, Table, fit_report, forecast_report, render
+from trendcycle.report.residuals import reading
 
 from support.fits import fabricated_fit, small_model, us_data
 
@@ -26,6 +29,9 @@ CHARTS = [
     charts.decomposition,
     charts.phillips_curve,
     charts.prior_posterior,
+    charts.common_cycles,
+    charts.spectra,
+    charts.residuals,
 ]
 
 
@@ -141,7 +147,7 @@ def test_the_headlines_are_the_latest_figures(fit, document):
     low, high = np.quantile(fit.phillips.draws, [0.05, 0.95])
     assert {
         "Trend inflation, 2019Q4",
-        f"{trend.q50:.2f}",
+        f"{trend.q50:.2f}%",
         f"90% band: {trend.q05:.2f} to {trend.q95:.2f}",
         f"{gap.q50:.2f}%",
         f"{fit.phillips.slope:.2f}",
@@ -157,7 +163,7 @@ def test_the_page_is_self_contained(document):
     assert all(address.startswith(("data:", "#")) for address in addresses)
     assert not re.search(r"url\(|@import|https?:", document.html)
     assert all(held["alt"] for tag, held in document.tags if tag == "img")
-    assert len(document.sections) == 10
+    assert len(document.sections) == 13
 
 
 def test_a_converged_fit_has_no_banner_or_stamp(document):
@@ -204,7 +210,7 @@ def test_one_monthly_series_with_gaps_and_one_chain():
     data.iloc[[5, 7, 8]] = np.nan
     fit = fabricated_fit(spec.with_missing("1985-06"), data, chains=1, draws=20)
     page = Document(fit_report(fit))
-    assert page.sections[:3] == ["Trends", "Historical decomposition", "Prior and posterior"]
+    assert page.sections[:3] == ["Trends", "Historical decomposition", "Residual checks"]
     assert "n/a" in page.texts
     assert not re.search(r"\bnan\b", " ".join(page.texts))
     (axes,) = charts.trends(fit).axes
@@ -258,6 +264,7 @@ def test_a_report_is_repeatable_and_leaves_matplotlibs_settings_alone(fit, docum
         same = fit_report(fit) == document.html
         assert dict.__eq__(matplotlib.rcParams, before)
     assert same
+    assert gc.isenabled()
 
 
 def test_tables_format_numbers_and_escape_text():
@@ -270,3 +277,180 @@ def test_tables_format_numbers_and_escape_text():
         *("<b>", "0.500", "12,346", "25%"),
         *("b", "n/a", "1.00", "100%"),
     ]
+
+
+def texts_of(axes):
+    return [text.get_text() for text in axes.get_legend().get_texts()]
+
+
+def dates_of(line):
+    return [pd.Period(date.date(), "Q") for date in num2date(line.get_xdata())]
+
+
+@pytest.mark.parametrize(("frequency", "per_year"), [("Q", 4), ("M", 12)])
+def test_a_cycle_of_five_years_peaks_there_whatever_the_frequency(frequency, per_year):
+    spec = tc.Model({"y": tc.Cycle("five") + tc.Trend()}, frequency=frequency)
+    spec = spec.fix("five.frequency", 2 * np.pi / (5 * per_year)).fix("five.damping", 0.96)
+    fit = fabricated_fit(spec, spec.simulate(40, seed=0), draws=10)
+    years, density = labelled(charts.spectra(fit).axes[0].lines, "Median").get_data()
+    assert years[density.argmax()] == pytest.approx(5, rel=0.04)
+    np.testing.assert_allclose(charts.cycle_periods(fit).loc["five"], 5)
+
+
+def test_spectra_are_the_models_with_shared_cycles_first(fit):
+    grid = charts.spectra(fit).axes
+    assert [axes.get_title("left") for axes in grid] == ["business", "cpi_cycle"]
+    years = labelled(grid[1].lines, "Median").get_xdata()
+    shapes = fit.model.cycle_shapes(fit.sample_draws, 2 * np.pi / (4 * years))
+    assert_draws_bands(grid[1], "Median", shapes["cpi_cycle"].spectra)
+
+
+def test_an_autoregression_that_only_fades_has_no_period():
+    fit = fabricated_fit(
+        tc.Model({"oil": tc.ARCycle("fading") + tc.Trend()}).fix("fading.ar1", 0.8), draws=10
+    )
+    assert np.isinf(charts.cycle_periods(fit).loc["fading"]).all()
+    assert "No cycle has a period" in fit_report(fit)
+    mixed = fabricated_fit(fit.spec.add(oil=tc.Cycle("swinging")), draws=10)
+    assert Document(fit_report(mixed)).texts.count("None") == 3
+
+
+def test_a_common_cycle_is_in_its_anchors_units(fit):
+    (axes,) = charts.common_cycles(fit).axes
+    assert_draws_bands(axes, "Median", fit.quantities["gdp.business"])
+    assert "Common cycle, in units of gdp" in [text.get_text() for text in axes.texts]
+
+
+def test_each_outside_series_is_drawn_beside_its_quantity(fit):
+    names = [
+        "output_gap",
+        "trend_inflation",
+        "cpi.inflation",
+        "gdp.gdp_trend",
+        "gdp.business",
+        "cpi.business",
+    ]
+    given = {name: (k + fit.data["cpi"]).rename(f"_<b>${k}") for k, name in enumerate(names)}
+    fit = fit.with_outside(given)
+    for figure, shown in (
+        (charts.output_gap(fit), names[:1]),
+        (charts.trend_inflation(fit), names[1:3]),
+        (charts.trends(fit, "gdp"), names[3:4]),
+        (charts.common_cycles(fit), names[4:5]),
+        (charts.quantity(fit, "cpi.business"), names[5:]),
+    ):
+        (axes,) = figure.axes
+        assert [text for text in texts_of(axes) if "<b>" in text] == [given[name].name for name in shown]
+        for name in shown:
+            np.testing.assert_allclose(labelled(axes.lines, given[name].name).get_ydata(), given[name])
+    page = Document(fit_report(fit))
+    assert "Other comparisons" in page.sections
+    assert "b" not in {tag for tag, _ in page.tags}
+    assert {values.name for values in given.values()} <= {text for texts in page.drawings for text in texts}
+
+
+def test_one_of_two_trends_is_not_compared_with_their_sum():
+    fit = fabricated_fit(tc.get_model("benchmark-no-spf"), draws=10)
+    fit = fit.with_outside({"uom.uom_trend": fit.data["cpi"].rename("Median")})
+    assert texts_of(charts.trends(fit, "uom").axes[0]) == ["Data", "Trend", "68%", "90%"]
+    assert without_chart(fit) == ["uom.uom_trend"]
+    (axes,) = charts.quantity(fit, "uom.uom_trend").axes
+    assert texts_of(axes) == ["Median", "68%", "90%", "Median (2)"]
+    assert_draws_bands(axes, "Median", fit.quantities["uom.uom_trend"])
+
+
+def test_indicators_and_cycles_are_standardised_over_the_same_dates(fit):
+    with pytest.raises(charts.ChartUnavailableError, match="with_outside"):
+        charts.indicators(fit)
+    oil = us_data()["oil"]["2000Q1":]
+    fit = fit.with_outside(indicators=oil)
+    (axes,) = charts.indicators(fit).axes
+    for label, values in (("oil", oil), ("business", fit.bands("gdp.business")["q50"]["2000Q1":])):
+        drawn = labelled(axes.lines, label).get_ydata()[-len(oil) :]
+        np.testing.assert_allclose(drawn, stats.zscore(values, ddof=1))
+    coefficient = fit.indicator_regressions["coefficient"].item()
+    assert f"{coefficient:.2f}".replace("-", "\N{MINUS SIGN}") in Document(fit_report(fit)).texts
+
+
+def test_residuals_skip_the_diffuse_date_and_ring_the_outliers():
+    data = us_data()
+    data.loc["2005Q1", "cpi"] += 30
+    fit = fabricated_fit(small_model().with_scales({"cpi": 0.7}), data, draws=10)
+    for axes, series in zip(charts.residuals(fit).axes, fit.data, strict=True):
+        errors = labelled(axes.lines, "Error").get_ydata()
+        np.testing.assert_array_equal(errors, fit.residuals[series])
+        assert np.isnan(errors[0])
+        assert np.nanmax(np.abs(errors)) < axes.get_ylim()[1]
+        ringed = [date for line in axes.lines if line.get_label() == "Outlier" for date in dates_of(line)]
+        assert ringed == fit.outliers["date"][fit.outliers["series"] == series].tolist()
+    assert pd.Period("2005Q1") in ringed
+
+
+def test_the_reading_of_the_residuals_names_the_series_that_fail():
+    checks = pd.DataFrame(
+        {"ljung_box_p": [0.01, 0.5, np.nan], "normality_p": [0.5, 0.01, np.nan]}, ["one", "two", "three"]
+    )
+    assert re.search("next ones for one:.*not normal for two\\..*to test for three", reading(checks))
+    assert "no clear sign" in reading(checks.loc[["two"]])
+
+
+def test_the_report_gives_the_roles_and_the_special_dates():
+    spec = small_model().with_missing("2009Q1:2009Q3", "gdp").with_missing("2001Q4", "cpi")
+    assert {
+        "The cycles of gdp, in percent of its trend",
+        "The trend of cpi",
+        "2009Q1 to 2009Q3 (gdp); 2001Q4 (cpi)",
+        "Shocks scaled in",
+        "2008Q4",
+    } <= set(Document(fit_report(fabricated_fit(spec.with_shock_scale("2008Q4"), draws=10))).texts)
+
+
+@pytest.fixture(scope="module")
+def scenario(fit):
+    return fit.forecast(6, {"unemployment": {"2020Q2": 6.25, "2022Q1": 7}})
+
+
+def test_a_fan_opens_at_the_last_value_and_rings_the_assumptions_within_the_horizon(fit, scenario):
+    (axes,) = charts.fan_chart(scenario, "unemployment").axes
+    assert_draws_bands(axes, "Median", scenario.paths["unemployment"][:, -7:])
+    assert dates_of(labelled(axes.lines, "Median"))[1:] == list(scenario.dates)
+    np.testing.assert_array_equal(
+        labelled(axes.lines, "Data").get_ydata()[:-6], fit.data["unemployment"][-40:]
+    )
+    assumed = labelled(axes.lines, "Assumed")
+    assert (dates_of(assumed), list(assumed.get_ydata())) == ([pd.Period("2020Q2")], [6.25])
+
+
+def test_a_series_that_ends_early_has_an_earlier_fan():
+    data = us_data()
+    data.loc["2019Q3":, "gdp"] = np.nan
+    gdp, _, cpi = charts.fan_chart(fabricated_fit(data=data, draws=10).forecast(1)).axes
+    assert [str(dates_of(labelled(axes.lines, "Median"))[0]) for axes in (gdp, cpi)] == ["2019Q2", "2019Q4"]
+
+
+@pytest.mark.parametrize("name", ["output_gap", "trend_inflation"])
+def test_the_fan_of_an_unobserved_quantity_covers_its_past(scenario, name):
+    assert_draws_bands(charts.fan_chart(scenario, name).axes[0], "Median", scenario.paths[name][:, -46:])
+
+
+def test_a_forecasts_bars_are_its_means_and_the_origin_is_marked(scenario):
+    (axes,) = charts.forecast_decomposition(scenario, "cpi").axes
+    means = {name: scenario.paths[f"cpi.{name}"][:, -46:].mean(axis=0) for name in ("business", "cpi_cycle")}
+    for name, mean in means.items():
+        ends = labelled(axes.patches, name).get_path().vertices.reshape(-1, 5, 2)[:, :2, 1]
+        np.testing.assert_allclose(ends[:, 1] - ends[:, 0], mean, atol=1e-9)
+    np.testing.assert_allclose(labelled(axes.lines, "Series less trend").get_ydata(), sum(means.values()))
+    assert str(num2date(labelled(axes.lines, "Origin").get_xdata()[0]).date()) == "2020-01-01"
+
+
+def test_a_scenarios_report_gives_its_assumptions_and_medians(scenario):
+    page = Document(forecast_report(scenario))
+    assert {"Conditional forecast: small", "2022Q1", "6.25"} <= set(page.texts)
+    assert {f"{value:,.0f}" for value in scenario.median["gdp"]} <= set(page.texts)
+    assert "after 2021Q2 are off the charts" in page.html
+
+
+def test_a_forecast_from_an_unconverged_fit_says_so_first_and_on_every_chart():
+    page = Document(forecast_report(fabricated_fit(converged=False, draws=20).forecast(1)))
+    assert page.html.index("NOT converged") < page.html.index('class="headlines"')
+    assert ["not converged" in texts for texts in page.drawings] == [True] * 8

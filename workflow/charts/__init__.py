@@ -1,27 +1,43 @@
-"""Charts of a fit. Each function returns a Matplotlib figure, and none touches pyplot or its settings::
+"""Charts of fits and forecasts. Each returns a Matplotlib figure, and none touches pyplot or its settings::
 
     from trendcycle import charts
 
     charts.output_gap(fit).savefig("gap.pdf")
     charts.decomposition(fit, "cpi").savefig("cpi.png", dpi=200)
+    charts.fan_chart(fit.forecast(8), ["cpi", "output_gap"]).savefig("fans.pdf")
 
 Every chart takes a `width` in inches and arranges its panels to suit it. A chart of a fit that has not
 converged is stamped so. Asking for a chart that the model lacks raises `ChartUnavailableError`, a
 `TrendCycleError`. To draw others in the same style, see `canvas` and `drawing`.
+
+Series given to `Fit.with_outside` are drawn beside the quantities that they were given for. `cycle_periods` is
+the table that goes with `spectra`.
 """
 
-from trendcycle.charts.contributions import decomposition
+from trendcycle.charts.comovement import indicators
+from trendcycle.charts.contributions import decomposition, forecast_decomposition
+from trendcycle.charts.cycles import cycle_periods, spectra
 from trendcycle.charts.densities import prior_posterior
-from trendcycle.charts.histories import output_gap, trend_inflation, trends
+from trendcycle.charts.fans import fan_chart
+from trendcycle.charts.histories import common_cycles, output_gap, quantity, trend_inflation, trends
 from trendcycle.charts.phillips import phillips_curve
 from trendcycle.charts.selection import ChartUnavailableError
+from trendcycle.charts.surprises import residuals
 
 __all__ = [
     "ChartUnavailableError",
+    "common_cycles",
+    "cycle_periods",
     "decomposition",
+    "fan_chart",
+    "forecast_decomposition",
+    "indicators",
     "output_gap",
     "phillips_curve",
     "prior_posterior",
+    "quantity",
+    "residuals",
+    "spectra",
     "trend_inflation",
     "trends",
 ]

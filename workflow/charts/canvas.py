@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -14,7 +15,7 @@ from trendcycle.charts.lettering import compact, make_literal, shortened, text_w
 WIDE, NARROW = 9.6, 4.6  # inches: a page, and half a page or a phone
 TITLE_POINTS, LABEL_POINTS = 11.5, 9.0
 _LEFT, _RIGHT, _TOP, _BOTTOM = 0.68, 0.17, 0.56, 0.34
-_LINE = 0.21
+_HEIGHT, _LINE = 1.9, 0.21
 _LEGEND_KEY = 0.45
 
 
@@ -25,11 +26,16 @@ def blank(width: float, height: float) -> Figure:
     return figure
 
 
+def height_for(count: int, width: float) -> float:
+    """Of each of `count` plotting areas, in inches: a panel that is alone grows with the figure's width."""
+    return max(_HEIGHT, width / 3.2) if count == 1 else _HEIGHT
+
+
 def panels(
     titles: Sequence[str],
     units: Sequence[str],
     width: float = WIDE,
-    height: float = 1.9,
+    height: float = _HEIGHT,
     lines_below: int = 1,
 ) -> tuple[Figure, list[Axes]]:
     """One panel for each title, with its units beneath the title, in as many columns as fit `width`.
@@ -66,8 +72,10 @@ def _style(axes: Axes) -> None:
 
 def _legend_columns(labels: Sequence[str], inches: float) -> int:
     widths = [text_width(label, LABEL_POINTS) + _LEGEND_KEY for label in labels]
-    for columns in range(len(labels), 1, -1):
-        if (sum(widths) if columns == len(labels) else columns * max(widths)) <= inches:
+    for rows in range(1, len(labels)):
+        columns = math.ceil(len(labels) / rows)
+        # Matplotlib fills one column after another, and makes each as wide as its longest label.
+        if sum(max(column) for column in np.array_split(widths, columns)) <= inches:
             return columns
     return 1
 

@@ -1,16 +1,46 @@
-"""The historical decomposition."""
+"""Series split into their components, over the past and in a forecast."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from trendcycle.charts import canvas, drawing
 from trendcycle.charts.colours import component_colours
-from trendcycle.charts.selection import chosen, series_with_cycle, series_with_trend
+from trendcycle.charts.selection import chosen, recent_dates, series_with_cycle, series_with_trend
+from trendcycle.forecasting import Forecast
 from trendcycle.result import Fit
 
-_TOTAL = "Data less trend"
+
+def _stacks(
+    fit: Fit, paths: Mapping[str, np.ndarray], totals: pd.DataFrame, total_label: str, width: float
+) -> Figure:
+    """A panel for each column of `totals`, whose dates are the last ones of `paths` (sample, time)."""
+    outline, with_trend = fit.model.outline, series_with_trend(fit)
+    names, dates, colours = list(totals), totals.index, component_colours(outline)
+    cycles = {name: [part for part in outline.of(name) if not part.is_trend] for name in names}
+    less_trend = f"{total_label} less trend"
+    labels = ([*(part.component for part in parts), less_trend] for parts in cycles.values())
+    units = [
+        f"Deviation from {'trend' if name in with_trend else 'zero'}, in the series' units" for name in names
+    ]
+    figure, grid = canvas.panels(
+        names, units, width, lines_below=max(canvas.legend_lines(row, width) for row in labels)
+    )
+    for axes, name in zip(grid, names, strict=True):
+        means = {
+            part.component: paths[part.quantity][:, -len(dates) :].mean(axis=0) for part in outline.of(name)
+        }
+        table = pd.DataFrame(means, dates)
+        shown = {part.component: colours[part] for part in cycles[name]}
+        deviation = totals[name] - table.drop(columns=list(shown)).sum(axis=1)
+        drawing.zero_line(axes)
+        entries = drawing.stacked_bars(axes, table[list(shown)], shown)
+        entries |= drawing.data_line(axes, deviation, less_trend if name in with_trend else total_label)
+        drawing.date_axis(axes, dates)
+        canvas.legend(axes, entries)
+    return figure
 
 
 def decomposition(
@@ -22,24 +52,20 @@ def decomposition(
     has more than a trend gets a panel.
     """
     names = chosen(series, series_with_cycle(fit), "series with a cycle or noise")
-    outline, with_trend = fit.model.outline, series_with_trend(fit)
-    colours = component_colours(outline)
-    cycles = {name: [part for part in outline.of(name) if not part.is_trend] for name in names}
-    labels = ([*(part.component for part in parts), _TOTAL] for parts in cycles.values())
-    units = [
-        f"Deviation from {'trend' if name in with_trend else 'zero'}, in the series' units" for name in names
-    ]
-    figure, grid = canvas.panels(
-        names, units, width, lines_below=max(canvas.legend_lines(row, width) for row in labels)
+    figure = _stacks(fit, fit.quantities, fit.model.observed[names], "Data", width)
+    return canvas.finish(figure, fit.convergence.converged)
+
+
+def forecast_decomposition(
+    forecast: Forecast, series: str | Sequence[str] | None = None, *, width: float = canvas.WIDE
+) -> Figure:
+    """Like `decomposition`, over the last ten years and the forecast. A scenario also revises the past bars."""
+    fit, dates = forecast.fit, recent_dates(forecast)
+    names = chosen(series, series_with_cycle(fit), "series with a cycle or noise")
+    totals = pd.DataFrame(
+        {name: forecast.paths[name][:, -len(dates) :].mean(axis=0) for name in names}, dates
     )
-    for axes, name in zip(grid, names, strict=True):
-        means = {part.component: fit.quantities[part.quantity].mean(axis=0) for part in outline.of(name)}
-        table = pd.DataFrame(means, fit.data.index)
-        shown = {part.component: colours[part] for part in cycles[name]}
-        deviation = fit.model.observed[name] - table.drop(columns=list(shown)).sum(axis=1)
-        drawing.zero_line(axes)
-        entries = drawing.stacked_bars(axes, table[list(shown)], shown)
-        entries |= drawing.data_line(axes, deviation, _TOTAL if name in with_trend else "Data")
-        drawing.date_axis(axes, fit.data.index)
-        canvas.legend(axes, entries)
+    figure = _stacks(fit, forecast.paths, totals, "Series", width)
+    for axes in figure.axes:
+        drawing.origin_line(axes, forecast.dates)
     return canvas.finish(figure, fit.convergence.converged)

@@ -11,7 +11,7 @@ from matplotlib.dates import DateFormatter, YearLocator, date2num
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from trendcycle.charts.colours import ESTIMATE, INK, INNER_BAND, MUTED, OUTER_BAND
+from trendcycle.charts.colours import ESTIMATE, INK, INNER_BAND, MUTED, OUTER_BAND, TINT
 
 _YEAR_STEPS = (1, 2, 5, 10, 20, 50, 100, 200, 500)
 _INCHES_PER_TICK = 0.48
@@ -27,6 +27,10 @@ def _edges(dates: pd.Index) -> tuple[np.ndarray, np.ndarray]:
 def positions(dates: pd.Index) -> np.ndarray:
     """The middle of each period, as Matplotlib's date numbers."""
     return np.mean(_edges(dates), axis=0)
+
+
+def periods_per_year(dates: pd.Index) -> int:
+    return len(pd.period_range("2001-01-01", "2001-12-31", freq=pd.PeriodIndex(dates).freq))
 
 
 def date_axis(axes: Axes, dates: pd.Index) -> None:
@@ -48,9 +52,36 @@ def zero_line(axes: Axes) -> None:
     axes.axhline(0, color=MUTED, linewidth=0.8, zorder=1.5)
 
 
-def bands(axes: Axes, table: pd.DataFrame, label: str = "Median") -> dict[str, Artist]:
-    """The median and the 68% and 90% bands of a table from `trendcycle.tables.bands`."""
-    x = positions(table.index)
+def zero_line_if_in_view(axes: Axes) -> None:
+    """For a panel, already drawn, that may hold a level far from zero."""
+    low, high = axes.get_ylim()
+    if low < 0 < high:
+        zero_line(axes)
+
+
+def origin_line(axes: Axes, ahead: pd.Index) -> None:
+    """Mark where the forecast of these dates starts."""
+    starts, ends = _edges(ahead)
+    axes.axvline(starts[0], color=MUTED, linewidth=0.9, linestyle=(0, (1, 2)), zorder=2.5, label="Origin")
+    axes.axvspan(starts[0], ends[-1], color=TINT, linewidth=0, zorder=0)
+    above = axes.get_xaxis_transform()
+    axes.text(ends[-1], 1.02, "Forecast", transform=above, ha="right", fontsize=8, color=MUTED)
+
+
+def marks(axes: Axes, values: pd.Series, label: str, marker: str, colour: str) -> dict[str, Artist]:
+    """A hollow marker at each value. Without values there is no entry for the legend."""
+    if values.empty:
+        return {}
+    (line,) = axes.plot(positions(values.index), values.to_numpy(), marker, color=colour, label=label)
+    line.set(markersize=4.5, markerfacecolor="none", zorder=5)
+    return {label: line}
+
+
+def bands(
+    axes: Axes, table: pd.DataFrame, label: str = "Median", x: np.ndarray | None = None
+) -> dict[str, Artist]:
+    """The median and the 68% and 90% bands of a table from `trendcycle.tables.bands`, at its dates or at `x`."""
+    x = positions(table.index) if x is None else x
     outer = axes.fill_between(x, table["q05"], table["q95"], color=OUTER_BAND, linewidth=0, label="90%")
     inner = axes.fill_between(x, table["q16"], table["q84"], color=INNER_BAND, linewidth=0, label="68%")
     (median,) = axes.plot(x, table["q50"].to_numpy(), color=ESTIMATE, linewidth=1.8, zorder=3, label=label)

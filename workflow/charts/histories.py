@@ -1,4 +1,4 @@
-"""Trends and the output gap over time, with their bands."""
+"""Trends, the output gap and other quantities over time, with their bands and any outside series."""
 
 from collections.abc import Sequence
 
@@ -8,46 +8,67 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from trendcycle import tables
-from trendcycle.charts import canvas, drawing
+from trendcycle.charts import canvas, drawing, outside
 from trendcycle.charts.colours import CONTRAST
 from trendcycle.charts.selection import ChartUnavailableError, chosen, series_with_trend
+from trendcycle.charts.wording import heading
 from trendcycle.result import Fit
+
+_BAND_LABELS = ("Median", "68%", "90%")
+_TREND_LABELS, _LEFT_OUT = ("Data", "Trend", "68%", "90%"), "Left out"
 
 
 def _left_out(fit: Fit, series: str) -> pd.Series:
     return fit.data[series][fit.model.observed[series].isna()].dropna()
 
 
-def _legend_lines(fit: Fit, series: Sequence[str]) -> int:
-    return 2 if any(len(_left_out(fit, name)) for name in series) else 1
+def _beside_trend(fit: Fit, series: str) -> dict[str, pd.Series]:
+    return outside.beside(fit, outside.names_of_trend(fit, series), [*_TREND_LABELS, _LEFT_OUT])
+
+
+def _trend_legend_lines(fit: Fit, series: str, width: float) -> int:
+    left_out = [_LEFT_OUT] if len(_left_out(fit, series)) else []
+    return canvas.legend_lines([*_TREND_LABELS, *left_out, *_beside_trend(fit, series)], width)
 
 
 def _trend_over_data(axes: Axes, fit: Fit, series: str, trend: pd.DataFrame) -> None:
     entries = drawing.data_line(axes, fit.model.observed[series]) | drawing.bands(axes, trend, "Trend")
-    if len(left_out := _left_out(fit, series)):
-        x, label = drawing.positions(left_out.index), "Left out"
-        (entries[label],) = axes.plot(x, left_out.to_numpy(), "x", color=CONTRAST, markersize=4, label=label)
+    entries |= drawing.marks(axes, _left_out(fit, series), _LEFT_OUT, "x", CONTRAST)
+    entries |= outside.lines(axes, _beside_trend(fit, series))
     drawing.date_axis(axes, trend.index)
     canvas.legend(axes, entries)
 
 
-def _single_height(width: float) -> float:
-    return max(2.3, width / 3.2)
+def _quantities(fit: Fit, headings: dict[str, tuple[str, str]], width: float) -> Figure:
+    """A panel for each quantity, under its title and units."""
+    others = {name: outside.beside(fit, [name], _BAND_LABELS) for name in headings}
+    lines = max(canvas.legend_lines([*_BAND_LABELS, *labels], width) for labels in others.values())
+    titles, units = zip(*headings.values(), strict=True)
+    figure, grid = canvas.panels(titles, units, width, canvas.height_for(len(titles), width), lines)
+    for axes, name in zip(grid, headings, strict=True):
+        entries = drawing.bands(axes, fit.bands(name)) | outside.lines(axes, others[name])
+        drawing.zero_line_if_in_view(axes)
+        drawing.date_axis(axes, fit.data.index)
+        canvas.legend(axes, entries)
+    return canvas.finish(figure, fit.convergence.converged)
+
+
+def quantity(fit: Fit, name: str, *, width: float = canvas.WIDE) -> Figure:
+    """The median and the 68% and 90% bands of any of `fit.quantities`, such as ``"cpi.energy"``."""
+    chosen(name, list(fit.quantities), "quantity")
+    return _quantities(fit, {name: heading(fit.model.outline, name)}, width)
 
 
 def trend_inflation(fit: Fit, *, width: float = canvas.WIDE) -> Figure:
-    """Trend inflation's median and its 68% and 90% bands over the price series, in that series' units."""
+    """Trend inflation's median and its 68% and 90% bands over the price series, in percent."""
     prices = fit.model.outline.prices
     if prices is None or "trend_inflation" not in fit.quantities:
         raise ChartUnavailableError(
             "This model has no trend inflation: that needs a series with a trend, named as the model's prices."
         )
+    title, units = heading(fit.model.outline, "trend_inflation")
     figure, (axes,) = canvas.panels(
-        ["Trend inflation"],
-        [f"Units of {prices}"],
-        width,
-        _single_height(width),
-        _legend_lines(fit, [prices]),
+        [title], [units], width, canvas.height_for(1, width), _trend_legend_lines(fit, prices, width)
     )
     _trend_over_data(axes, fit, prices, fit.bands("trend_inflation"))
     return canvas.finish(figure, fit.convergence.converged)
@@ -59,14 +80,19 @@ def output_gap(fit: Fit, *, width: float = canvas.WIDE) -> Figure:
         raise ChartUnavailableError(
             "This model has no output gap: that needs a series with a cycle and a trend, named as the model's output."
         )
-    figure, (axes,) = canvas.panels(
-        ["Output gap"], ["Percent of potential output"], width, _single_height(width)
-    )
-    drawing.zero_line(axes)
-    entries = drawing.bands(axes, fit.bands("output_gap"))
-    drawing.date_axis(axes, fit.data.index)
-    canvas.legend(axes, entries)
-    return canvas.finish(figure, fit.convergence.converged)
+    return quantity(fit, "output_gap", width=width)
+
+
+def common_cycles(
+    fit: Fit, cycles: str | Sequence[str] | None = None, *, width: float = canvas.WIDE
+) -> Figure:
+    """The named shared cycles, or all (median, 68% and 90% bands), each in the units of its anchor series."""
+    parts = {part.component: part for part in fit.common_cycles}
+    headings = {
+        parts[name].quantity: (name, f"Common cycle, in units of {parts[name].series}")
+        for name in chosen(cycles, list(parts), "common cycle")
+    }
+    return _quantities(fit, headings, width)
 
 
 def trends(fit: Fit, series: str | Sequence[str] | None = None, *, width: float = canvas.WIDE) -> Figure:
@@ -76,7 +102,8 @@ def trends(fit: Fit, series: str | Sequence[str] | None = None, *, width: float 
     """
     names = chosen(series, series_with_trend(fit), "series with a trend")
     units = ["Data and trend, in the series' units"] * len(names)
-    figure, grid = canvas.panels(names, units, width, lines_below=_legend_lines(fit, names))
+    lines = max(_trend_legend_lines(fit, name, width) for name in names)
+    figure, grid = canvas.panels(names, units, width, lines_below=lines)
     for axes, name in zip(grid, names, strict=True):
         parts = [fit.quantities[part.quantity] for part in fit.model.outline.of(name) if part.is_trend]
         _trend_over_data(axes, fit, name, tables.bands(np.sum(parts, axis=0), fit.data.index))

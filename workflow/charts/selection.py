@@ -1,9 +1,15 @@
-"""Which series or parameters a chart can show."""
+"""Which series, parameters and dates a chart can show."""
 
 from collections.abc import Sequence
 
+import pandas as pd
+
+from trendcycle.charts.drawing import periods_per_year
+from trendcycle.forecasting import Forecast
 from trendcycle.models.errors import TrendCycleError, suggestion
 from trendcycle.result import Fit
+
+_RECENT_YEARS = 10
 
 
 class ChartUnavailableError(TrendCycleError):
@@ -17,6 +23,17 @@ def series_with_trend(fit: Fit) -> list[str]:
 def series_with_cycle(fit: Fit) -> list[str]:
     """Those with any component that is not a trend; noise counts."""
     return list(dict.fromkeys(part.series for part in fit.model.outline.contributions if not part.is_trend))
+
+
+def cycle_names(fit: Fit) -> list[str]:
+    """Shared cycles first."""
+    parts = sorted(fit.model.outline.contributions, key=lambda part: not part.shared)
+    return list(dict.fromkeys(part.component for part in parts if part.kind == "cycle"))
+
+
+def recent_dates(forecast: Forecast) -> pd.Index:
+    """The last years of the data, and the dates forecast."""
+    return forecast.all_dates[-(_RECENT_YEARS * periods_per_year(forecast.dates) + len(forecast.dates)) :]
 
 
 def chosen(asked: str | Sequence[str] | None, available: Sequence[str], what: str) -> list[str]:

@@ -1,6 +1,7 @@
 """Reports: single HTML files that need no network and hold no scripts.
 
-`fit_report` describes a fit. Any other report is a `Page`, which `render` turns into HTML::
+`fit_report` describes a fit and `forecast_report` a forecast. Any other report is a `Page`, which `render`
+turns into HTML::
 
     from trendcycle import charts
     from trendcycle.report import Chart, Page, Section, Table, render
@@ -11,6 +12,7 @@
 """
 
 from trendcycle.report.fits import fit_report
+from trendcycle.report.forecasts import forecast_report
 from trendcycle.report.page import Chart, Code, Facts, Gallery, Headline, Page, Section, Table
 from trendcycle.report.rendering import render
 
@@ -24,5 +26,6 @@ __all__ = [
     "Section",
     "Table",
     "fit_report",
+    "forecast_report",
     "render",
 ]

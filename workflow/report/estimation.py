@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+import pandas as pd
+
 from trendcycle.charts.canvas import NARROW
 from trendcycle.charts.densities import densities, draw_densities
 from trendcycle.convergence import MAX_R_HAT, MIN_ESS_BULK, MIN_ESS_TAIL
@@ -61,13 +64,49 @@ def convergence(fit: Fit) -> Section:
     return Section("Convergence", [str(fit.convergence), Table(shown, caption, _FORMATS)])
 
 
+def _spans(dates: pd.Index) -> str:
+    """Sorted dates, with each unbroken run as its two ends."""
+    ordinals = [date.ordinal for date in dates]
+    runs = np.split(dates.astype(str).to_numpy(), np.flatnonzero(np.diff(ordinals) > 1) + 1)
+    return ", ".join(run[0] if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs)
+
+
+def _roles(fit: Fit) -> dict[str, str]:
+    outline, facts = fit.model.outline, {}
+    if "output_gap" in fit.quantities:
+        form = "in percent of its trend" if outline.gap_is_ratio else "which is 100 times a logarithm"
+        facts["Output gap"] = f"The cycles of {outline.output}, {form}"
+    if "trend_inflation" in fit.quantities:
+        facts["Trend inflation"] = f"The trend of {outline.prices}"
+    if outline.phillips is not None:
+        facts["Slack in the Phillips curve"] = outline.phillips[0].series
+    return facts
+
+
+def _special_dates(fit: Fit) -> dict[str, str]:
+    ignored = fit.data.notna() & fit.model.observed.isna()
+    series_by_span: dict[str, list[str]] = {}
+    for series in ignored.columns[ignored.any()]:
+        series_by_span.setdefault(_spans(ignored.index[ignored[series]]), []).append(series)
+    missing = "; ".join(
+        f"{span} ({'all series' if len(names) == ignored.shape[1] else ', '.join(names)})"
+        for span, names in series_by_span.items()
+    )
+    scaled = fit.data.index[[f"shock_scale.{date}" in fit.spec.parameters for date in fit.data.index]]
+    facts = {"Treated as missing": missing, "Shocks scaled in": _spans(scaled) if len(scaled) else ""}
+    return {label: dates for label, dates in facts.items() if dates}
+
+
 def equations(fit: Fit) -> Section:
     lines = fit.spec.equation_lines()
     reading = (
         "Each series is a sum of components. A name of the form component.series.number is an estimated loading, "
         "a star after a cycle marks its auxiliary state, and (-1) marks a lag."
     )
-    return Section("Equations", [reading, Code(lines)])
+    if any("scale(" in line for line in lines):
+        reading += " scale(series) is the number by which that series is divided, given under Parameters."
+    facts = _roles(fit) | _special_dates(fit)
+    return Section("Equations", [reading, Code(lines), *([Facts(facts)] if facts else [])])
 
 
 def parameters(fit: Fit) -> Section:

@@ -3,41 +3,54 @@
 A section is None if the model has nothing to put in it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from trendcycle import charts, tables
+from trendcycle.charts import outside
 from trendcycle.charts.canvas import NARROW
 from trendcycle.charts.lettering import decimals_for, rounded
 from trendcycle.charts.selection import series_with_cycle, series_with_trend
+from trendcycle.report.layout import chart_each
 from trendcycle.report.page import Chart, Gallery, Headline, Section
 from trendcycle.result import Fit
 
-_BANDS = "posterior median, with 68% (dark) and 90% (light) bands"
+BANDS = "posterior median, with 68% (dark) and 90% (light) bands"
 
 
-def _latest(fit: Fit, quantity: str, label: str, suffix: str, units: str) -> Headline:
-    latest = fit.bands(quantity).iloc[-1]
-    decimals = decimals_for(latest["q95"] - latest["q05"] or latest["q50"])
-    shown = {name: rounded(number, decimals) for name, number in latest.items()}
+def outside_note(fit: Fit, quantities: Collection[str]) -> str:
+    """A sentence to append to the caption of these quantities, if any has an outside series."""
+    labels = dict.fromkeys(str(item.values.name) for item in fit.outside if item.quantity in quantities)
+    return f" Shown for comparison, and not used in the fit: {', '.join(labels)}." if labels else ""
+
+
+def percent_headline(bands: pd.DataFrame, label: str, units: str) -> Headline:
+    """The last row of a table of bands."""
+    latest = bands.iloc[-1]
+    shown = {name: rounded(number) for name, number in latest.items()}
     notes = [
         f"68% band: {shown['q16']} to {shown['q84']}",
         f"90% band: {shown['q05']} to {shown['q95']}",
         units,
     ]
-    return Headline(f"{label}, {latest.name}", shown["q50"] + suffix, notes)
+    return Headline(f"{label}, {latest.name}", shown["q50"] + "%", notes)
 
 
 def headlines(fit: Fit) -> list[Headline]:
     outline, found = fit.model.outline, []
     if "trend_inflation" in fit.quantities:
         found.append(
-            _latest(fit, "trend_inflation", "Trend inflation", "", f"Median, in units of {outline.prices}")
+            percent_headline(
+                fit.bands("trend_inflation"), "Trend inflation", f"Median trend of {outline.prices}"
+            )
         )
     if "output_gap" in fit.quantities:
-        found.append(_latest(fit, "output_gap", "Output gap", "%", "Median, in percent of potential"))
+        found.append(
+            percent_headline(fit.bands("output_gap"), "Output gap", "Median, in percent of potential")
+        )
     if (curve := fit.phillips) is not None and outline.phillips is not None:
         slack, prices = outline.phillips
         band = np.quantile(curve.draws, [tables.BANDS["q05"], tables.BANDS["q95"]])
@@ -65,8 +78,9 @@ def _single_chart(
 def trend_inflation(fit: Fit) -> Section | None:
     prices = fit.model.outline.prices
     caption = (
-        f"The rate to which {prices} is expected to return once its cycles fade, in the units of {prices}. "
-        f"The thin line is the data; the blue line is the trend's {_BANDS}."
+        f"The rate to which {prices} is expected to return once its cycles fade, in percent. "
+        f"The thin line is the data; the blue line is the trend's {BANDS}."
+        + outside_note(fit, outside.names_of_trend(fit, prices or ""))
     )
     alt = f"Line chart of {prices} and trend inflation over time, with bands"
     return _single_chart(fit, "Trend inflation", charts.trend_inflation, alt, caption)
@@ -74,8 +88,8 @@ def trend_inflation(fit: Fit) -> Section | None:
 
 def output_gap(fit: Fit) -> Section | None:
     caption = (
-        f"How far {fit.model.outline.output} stands above or below its trend, in percent of that trend: the {_BANDS}. "
-        "Where a band covers zero, the sign of the gap is uncertain."
+        f"How far {fit.model.outline.output} stands above or below its trend, in percent of that trend: the {BANDS}. "
+        "Where a band covers zero, the sign of the gap is uncertain." + outside_note(fit, ["output_gap"])
     )
     alt = "Line chart of the output gap over time, with bands"
     return _single_chart(fit, "Output gap", charts.output_gap, alt, caption)
@@ -86,8 +100,19 @@ def trends(fit: Fit) -> Section | None:
         Chart(charts.trends(fit, name, width=NARROW), f"Line chart of {name} and its trend, with bands")
         for name in series_with_trend(fit)
     ]
-    caption = f"Each series in its own units, with the sum of its trends: the {_BANDS}."
+    caption = f"Each series in its own units, with the sum of its trends: the {BANDS}."
+    caption += outside_note(
+        fit, [q for name in series_with_trend(fit) for q in outside.names_of_trend(fit, name)]
+    )
     return Section("Trends", [Gallery(panels, caption)]) if panels else None
+
+
+def other_comparisons(fit: Fit) -> Section | None:
+    alts = {
+        name: f"Line chart of {name}, with bands, and outside series" for name in outside.without_chart(fit)
+    }
+    caption = f"Single components of a series, in its units: the {BANDS}." + outside_note(fit, alts)
+    return Section("Other comparisons", [chart_each(charts.quantity, fit, alts, caption)]) if alts else None
 
 
 def decomposition(fit: Fit) -> Section | None:

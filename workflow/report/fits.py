@@ -1,6 +1,10 @@
 """The report on one fit."""
 
-from trendcycle.report import estimation, findings
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from trendcycle.report import cycles, estimation, findings, residuals
 from trendcycle.report.page import Page
 from trendcycle.report.rendering import render
 from trendcycle.result import Fit
@@ -9,8 +13,13 @@ _SECTIONS = (
     findings.trend_inflation,
     findings.output_gap,
     findings.trends,
+    cycles.common_cycles,
+    findings.other_comparisons,
+    cycles.indicators,
+    cycles.lengths,
     findings.decomposition,
     findings.phillips_curve,
+    residuals.residuals,
     estimation.prior_posterior,
     estimation.convergence,
     estimation.equations,
@@ -19,7 +28,7 @@ _SECTIONS = (
 )
 
 
-def _lead(fit: Fit) -> list[str]:
+def sample_lines(fit: Fit) -> list[str]:
     dates, estimated = fit.data.index, fit.estimation_model.data.index
     lines = [f"Sample: {dates[0]} to {dates[-1]}. Series: {', '.join(fit.data.columns)}."]
     if not dates.equals(estimated):
@@ -31,10 +40,27 @@ def fit_page(fit: Fit) -> Page:
     """The content of `fit_report`, for a report that extends it."""
     sections = [section for make in _SECTIONS if (section := make(fit)) is not None]
     return Page(
-        f"Trends and cycles: {fit.spec.name}", _lead(fit), fit.warnings, findings.headlines(fit), sections
+        f"Trends and cycles: {fit.spec.name}",
+        sample_lines(fit),
+        fit.warnings,
+        findings.headlines(fit),
+        sections,
     )
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """The figures all live until the page is written, so searching them for garbage only costs time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def fit_report(fit: Fit) -> str:
     """One self-contained HTML page on a fit of any model, without the charts that the model lacks."""
-    return render(fit_page(fit))
+    with _without_garbage_collection():
+        return render(fit_page(fit))

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
+P_VALUE = "p-value"  # a format for a table's column: three decimals, and never zero
+
 
 class Headline(NamedTuple):
     """A large number at the top of the page, with lines of small print."""
@@ -35,12 +37,13 @@ class Table(NamedTuple):
     """A table whose index labels its rows, unless it is an unnamed range.
 
     `formats` gives format specifications by column, such as ``".2f"``; other numbers get three significant
-    digits, or all of those before the point.
+    digits, or all of those before the point. `missing` stands in an empty cell.
     """
 
     frame: pd.DataFrame
     caption: str = ""
     formats: Mapping[str, str] | None = None
+    missing: str = "n/a"
 
 
 class Facts(NamedTuple):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from trendcycle.charts.lettering import signed
 from trendcycle.report.images import data_uri
-from trendcycle.report.page import Page, Table
+from trendcycle.report.page import P_VALUE, Page, Table
 
 
 class _Grid(NamedTuple):
@@ -18,11 +18,13 @@ class _Grid(NamedTuple):
     rows: list[tuple[str, ...]]
 
 
-def _cell(value: Any, specification: str | None) -> str:
+def _cell(value: Any, specification: str | None, missing: str) -> str:
     if pd.isna(value):
-        return "n/a"
+        return missing
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         return str(value)
+    if specification == P_VALUE:
+        return "<0.001" if float(value) < 0.001 else f"{value:.3f}"
     if specification is None and isinstance(value, numbers.Integral):
         specification = "d"
     return signed(format(value, specification or (",.0f" if abs(float(value)) >= 99.95 else "#.3g")))
@@ -32,7 +34,9 @@ def _grid(table: Table) -> _Grid:
     frame, formats = table.frame, table.formats or {}
     if frame.index.name is not None or not isinstance(frame.index, pd.RangeIndex):
         frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
-    columns = [[_cell(value, formats.get(name)) for value in column] for name, column in frame.items()]
+    columns = [
+        [_cell(value, formats.get(name), table.missing) for value in column] for name, column in frame.items()
+    ]
     numeric = [dtype.kind in "iuf" for dtype in frame.dtypes]
     return _Grid([str(name) for name in frame.columns], numeric, list(zip(*columns, strict=True)))
 

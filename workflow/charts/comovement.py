@@ -1,0 +1,49 @@
+"""The common cycles beside outside indicators."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+
+from trendcycle.charts import canvas, drawing, outside
+from trendcycle.charts.colours import component_colours
+from trendcycle.charts.selection import ChartUnavailableError, chosen
+from trendcycle.result import Fit
+
+
+def indicator_series(fit: Fit) -> dict[str, pd.Series]:
+    """By label; empty if there is no common cycle to set them against."""
+    cycles = [part.component for part in fit.common_cycles]
+    return outside.beside(fit, [""], cycles) if cycles else {}
+
+
+def _standardised(values: pd.Series, dates: pd.Index) -> pd.Series:
+    return (values - values[dates].mean()) / values[dates].std()
+
+
+def indicators(fit: Fit, labels: str | Sequence[str] | None = None, *, width: float = canvas.WIDE) -> Figure:
+    """A panel for each indicator given to `Fit.with_outside`, with the common cycles' medians.
+
+    All are standardised over the dates that the indicator covers.
+    """
+    if not (available := indicator_series(fit)):
+        raise ChartUnavailableError(
+            "This chart needs a model with a common cycle, and indicators: see with_outside(indicators=...)."
+        )
+    names, colours = chosen(labels, list(available), "indicator"), component_colours(fit.model.outline)
+    medians = {part: fit.bands(part.quantity)["q50"] for part in fit.common_cycles}
+    lines = max(canvas.legend_lines([name, *(part.component for part in medians)], width) for name in names)
+    units = ["Standard deviations from the mean"] * len(names)
+    figure, grid = canvas.panels(names, units, width, canvas.height_for(len(names), width), lines)
+    for axes, name in zip(grid, names, strict=True):
+        covered = available[name].dropna().index
+        drawing.zero_line(axes)
+        entries: dict[str, Artist] = drawing.data_line(axes, _standardised(available[name], covered), name)
+        entries[name].set(linewidth=1.5, zorder=3)
+        for part, median in medians.items():
+            entries |= drawing.data_line(axes, _standardised(median, covered), part.component)
+            entries[part.component].set(color=colours[part], linewidth=1.2)
+        drawing.date_axis(axes, fit.data.index)
+        canvas.legend(axes, entries)
+    return canvas.finish(figure, fit.convergence.converged)

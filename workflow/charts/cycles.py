@@ -1,0 +1,57 @@
+"""How long the cycles last: their spectra and periods."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from trendcycle import tables
+from trendcycle.charts import canvas, drawing
+from trendcycle.charts.colours import MUTED, RULE
+from trendcycle.charts.lettering import compact
+from trendcycle.charts.selection import chosen, cycle_names
+from trendcycle.result import Fit
+
+_DRAWS, _POINTS = 200, 150
+_YEAR_TICKS = (0.25, 0.5, 1, 2, 5, 10, 20, 50)
+_LEVELS = ("q50", "q05", "q95")
+
+
+def cycle_periods(fit: Fit) -> pd.DataFrame:
+    """By cycle, shared ones first: the period's median (q50) and 90% band (q05, q95), in years.
+
+    An autoregression whose largest root is positive fades without swinging, and its period is infinite.
+    """
+    shapes, names = fit.model.cycle_shapes(fit.sample_draws, np.empty(0)), cycle_names(fit)
+    levels = [tables.BANDS[level] for level in _LEVELS]
+    # Interpolating next to an infinite period would give NaN.
+    rows = [np.quantile(shapes[name].periods, levels, method="nearest") for name in names]
+    table = pd.DataFrame(rows, pd.Index(names, name="cycle"), list(_LEVELS))
+    return table / drawing.periods_per_year(fit.data.index)
+
+
+def spectra(fit: Fit, cycles: str | Sequence[str] | None = None, *, width: float = canvas.WIDE) -> Figure:
+    """Each cycle's spectrum (median, 68% and 90% bands) against the period in years, on a logarithmic axis.
+
+    A spectrum is a density over frequencies in radians a period, scaled to integrate to 1 over (0, pi). By
+    default every cycle gets a panel, shared ones first.
+    """
+    names = chosen(cycles, cycle_names(fit), "cycle")
+    per_year, draws = drawing.periods_per_year(fit.data.index), fit.sample_draws
+    years = np.geomspace(2 / per_year, _YEAR_TICKS[-1], _POINTS)
+    shapes = fit.model.cycle_shapes(draws[:: math.ceil(len(draws) / _DRAWS)], 2 * np.pi / (years * per_year))
+    units = ["Spectral density, for a variance of one"] * len(names)
+    figure, grid = canvas.panels(names, units, width, canvas.height_for(len(names), width), lines_below=2)
+    ticks = [tick for tick in _YEAR_TICKS if tick >= years[0]]
+    for axes, name in zip(grid, names, strict=True):
+        entries = drawing.bands(axes, tables.bands(shapes[name].spectra, pd.Index(years)), x=years)
+        axes.set_xscale("log")
+        axes.minorticks_off()
+        axes.set_xticks(ticks, [compact(tick) for tick in ticks])
+        axes.set(xlim=(years[0], years[-1]), ylim=(0, None))
+        axes.grid(axis="x", color=RULE, linewidth=0.7)
+        axes.set_xlabel("Period in years", fontsize=canvas.LABEL_POINTS, color=MUTED)
+        canvas.legend(axes, entries, drop=0.5)
+    return canvas.finish(figure, fit.convergence.converged)

@@ -1,0 +1,65 @@
+"""Fan charts of a forecast."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from trendcycle import tables
+from trendcycle.charts import canvas, drawing
+from trendcycle.charts.colours import CONTRAST, MUTED
+from trendcycle.charts.selection import chosen, recent_dates
+from trendcycle.charts.wording import heading
+from trendcycle.forecasting import Forecast
+
+_SERIES_LABELS = ("Data", "Median", "68%", "90%", "Trend")
+
+
+def _bands(forecast: Forecast, name: str, dates: pd.Index) -> pd.DataFrame:
+    return tables.bands(forecast.paths[name][:, -len(dates) :], dates)
+
+
+def _series_fan(axes: Axes, forecast: Forecast, series: str, dates: pd.Index) -> dict[str, Artist]:
+    model = forecast.fit.model
+    data = model.observed[series].reindex(dates)
+    # The fan opens at the series' own last value, which may be older than the others'.
+    unknown = dates[dates >= (data.last_valid_index() or dates[0])]
+    entries = drawing.data_line(axes, data) | drawing.bands(axes, _bands(forecast, series, unknown))
+    if parts := [forecast.paths[part.quantity] for part in model.outline.of(series) if part.is_trend]:
+        trend = np.median(sum(part[:, -len(dates) :] for part in parts), axis=0)
+        entries |= drawing.data_line(axes, pd.Series(trend, dates), "Trend")
+        entries["Trend"].set(color=MUTED, linestyle=(0, (4, 2)))
+    if series in forecast.given:
+        entries |= drawing.marks(
+            axes, forecast.given[series].reindex(dates).dropna(), "Assumed", "o", CONTRAST
+        )
+    return entries
+
+
+def fan_chart(
+    forecast: Forecast, series: str | Sequence[str] | None = None, *, width: float = canvas.WIDE
+) -> Figure:
+    """Ten years of data and then the forecast (median, 68% and 90% bands), with assumed values ringed.
+
+    By default every series gets a panel, which also shows its median trend. `series` may name ``output_gap``,
+    ``trend_inflation`` or any other quantity; these are never observed, so their past has bands too.
+    """
+    fit, dates = forecast.fit, recent_dates(forecast)
+    names = chosen(list(fit.data) if series is None else series, list(forecast.paths), "series or quantity")
+    titles, units = zip(*(heading(fit.model.outline, name) for name in names), strict=True)
+    labels = _SERIES_LABELS if forecast.given.empty else [*_SERIES_LABELS, "Assumed"]
+    lines = canvas.legend_lines(labels, width) if any(name in fit.data for name in names) else 1
+    figure, grid = canvas.panels(titles, units, width, canvas.height_for(len(names), width), lines)
+    for axes, name in zip(grid, names, strict=True):
+        if name in fit.data:
+            entries = _series_fan(axes, forecast, name, dates)
+        else:
+            entries = drawing.bands(axes, _bands(forecast, name, dates))
+        drawing.zero_line_if_in_view(axes)
+        drawing.date_axis(axes, dates)
+        drawing.origin_line(axes, forecast.dates)
+        canvas.legend(axes, entries)
+    return canvas.finish(figure, fit.convergence.converged)

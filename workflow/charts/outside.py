@@ -1,0 +1,55 @@
+"""Series from elsewhere: which chart each belongs in, and their lines."""
+
+from collections.abc import Collection, Sequence
+from itertools import cycle
+
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from trendcycle.charts import drawing
+from trendcycle.charts.colours import OUTSIDE
+from trendcycle.charts.selection import series_with_trend
+from trendcycle.result import Fit
+
+_DASHES = ("-", (0, (4, 1.5)), (0, (1.2, 1.2)))
+
+
+def names_of_trend(fit: Fit, series: str) -> list[str]:
+    """The quantities that equal the sum of this series' trends; one of several trends does not."""
+    outline = fit.model.outline
+    parts = [part.quantity for part in outline.of(series) if part.is_trend]
+    return (parts if len(parts) == 1 else []) + (["trend_inflation"] if series == outline.prices else [])
+
+
+def without_chart(fit: Fit) -> list[str]:
+    """The quantities that have an outside series but are in no chart of trends, gap or common cycles."""
+    charted = {"", "output_gap", *(part.quantity for part in fit.common_cycles)}
+    charted.update(name for series in series_with_trend(fit) for name in names_of_trend(fit, series))
+    return list(dict.fromkeys(item.quantity for item in fit.outside if item.quantity not in charted))
+
+
+def labelled(series: Sequence[pd.Series], taken: Collection[str]) -> dict[str, pd.Series]:
+    """By label, numbered where it would otherwise displace another entry of the legend."""
+    found: dict[str, pd.Series] = {}
+    for values in series:
+        label, number = str(values.name), 1
+        while label in taken or label in found:
+            number += 1
+            label = f"{values.name} ({number})"
+        found[label] = values
+    return found
+
+
+def beside(fit: Fit, quantities: Collection[str], taken: Collection[str]) -> dict[str, pd.Series]:
+    """The outside series of any of these quantities, by label."""
+    return labelled([item.values for item in fit.outside if item.quantity in quantities], taken)
+
+
+def lines(axes: Axes, series: dict[str, pd.Series]) -> dict[str, Artist]:
+    """Told apart by dashes as well as colours, for the sake of printers."""
+    entries: dict[str, Artist] = {}
+    for (label, values), colour, dashes in zip(series.items(), cycle(OUTSIDE), cycle(_DASHES)):
+        entries |= drawing.data_line(axes, values, label)
+        entries[label].set(color=colour, linestyle=dashes, linewidth=1.4, zorder=4)
+    return entries

@@ -1,0 +1,39 @@
+"""The standardised one-step prediction errors."""
+
+from collections.abc import Sequence
+
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+
+from trendcycle.charts import canvas, drawing
+from trendcycle.charts.colours import ALARM, OUTER_BAND
+from trendcycle.charts.selection import chosen
+from trendcycle.result import Fit
+
+_USUAL = 1.96  # 95% of standard normal errors are smaller
+_HEIGHT = 1.15
+
+
+def residuals(fit: Fit, series: str | Sequence[str] | None = None, *, width: float = canvas.WIDE) -> Figure:
+    """`fit.residuals` by series, over the range that should hold 95% of them, with `fit.outliers` ringed.
+
+    Gaps in the data are blank, and so are the diffuse dates, at which a trend's level is first learnt. All of
+    a fit's series share one vertical scale, unless one has an outlier that would flatten the rest.
+    """
+    names = chosen(series, list(fit.residuals), "series")
+    units = ["Prediction error, in standard deviations"] * len(names)
+    figure, grid = canvas.panels(names, units, width, _HEIGHT)
+    largest, outliers = fit.residuals.abs().max().fillna(0), fit.outliers
+    shared_reach = max([_USUAL, *largest.drop(outliers["series"].unique())])
+    for axes, name in zip(grid, names, strict=True):
+        errors = fit.residuals[name]
+        entries: dict[str, Artist] = drawing.data_line(axes, errors, "Error")
+        entries["Expected 95%"] = axes.axhspan(-_USUAL, _USUAL, color=OUTER_BAND, linewidth=0, zorder=0.4)
+        outlying = errors[errors.index.isin(outliers["date"][outliers["series"] == name])]
+        entries |= drawing.marks(axes, outlying, "Outlier", "o", ALARM)
+        reach = 1.15 * max(shared_reach, largest[name])
+        axes.set_ylim(-reach, reach)
+        axes.locator_params(axis="y", nbins=5)
+        drawing.date_axis(axes, fit.data.index)
+        canvas.legend(axes, entries)
+    return canvas.finish(figure, fit.convergence.converged)

@@ -1,0 +1,18 @@
+"""What charts and tables call a series or a quantity."""
+
+from trendcycle.models.protocol import Outline
+
+HEADLINE_QUANTITIES = {
+    "trend_inflation": ("Trend inflation", "Percent"),
+    "output_gap": ("Output gap", "Percent of potential output"),
+}
+
+
+def heading(outline: Outline, name: str) -> tuple[str, str]:
+    """The title and the units."""
+    for part in outline.contributions:
+        if part.quantity == name:
+            return f"{part.component} in {part.series}", f"In units of {part.series}"
+    return HEADLINE_QUANTITIES.get(
+        name, (name, "Percent" if name == outline.prices else "In the series' units")
+    )

@@ -1,0 +1,80 @@
+"""The sections on the cycles: their paths, their lengths, and the indicators set against them."""
+
+import numpy as np
+
+from trendcycle import charts
+from trendcycle.charts.comovement import indicator_series
+from trendcycle.charts.selection import cycle_names
+from trendcycle.report.findings import BANDS, outside_note
+from trendcycle.report.layout import chart_each
+from trendcycle.report.page import Section, Table
+from trendcycle.result import Fit
+
+_PERIODS = {"q50": "Median, years", "q05": "5%", "q95": "95%"}
+_REGRESSIONS = {
+    "cycle": "Cycle",
+    "indicator": "Indicator",
+    "coefficient": "Coefficient",
+    "standard_error": "Standard error",
+    "r_squared": "R²",
+    "count": "Dates",
+}
+
+
+def common_cycles(fit: Fit) -> Section | None:
+    alts = {
+        part.component: f"Line chart of the cycle {part.component}, with bands" for part in fit.common_cycles
+    }
+    if not alts:
+        return None
+    caption = (
+        f"The cycles that several series share, each as it enters the series that sets its scale: the {BANDS}."
+        + outside_note(fit, [part.quantity for part in fit.common_cycles])
+    )
+    return Section("Common cycles", [chart_each(charts.common_cycles, fit, alts, caption)])
+
+
+def _periods(fit: Fit) -> Table | str:
+    periods = charts.cycle_periods(fit).replace(np.inf, np.nan).rename(columns=_PERIODS).rename_axis("Cycle")
+    if periods.isna().all(axis=None):
+        return f"No cycle has a period: each fades without swinging back ({', '.join(periods.index)})."
+    reading = (
+        "Each cycle's period, from one peak to the next. A wide band means that the data do not settle it."
+    )
+    if periods.isna().any(axis=None):
+        reading += (
+            " “None” means that an autoregressive cycle fades without swinging back, in some draws or in all."
+        )
+    return Table(periods, reading, dict.fromkeys(periods, ",.1f"), missing="None")
+
+
+def lengths(fit: Fit) -> Section | None:
+    names = [part.component for part in fit.common_cycles] or cycle_names(fit)
+    if not names:
+        return None
+    alts = {name: f"The spectrum of {name} against the period in years, with bands" for name in names}
+    caption = (
+        f"How strongly swings of each length figure in a cycle: the spectrum's {BANDS}. A sharp peak means a "
+        "regular rhythm; a curve that stays high to the right, slow movements of no typical length."
+    )
+    return Section("Length of the cycles", [chart_each(charts.spectra, fit, alts, caption), _periods(fit)])
+
+
+def indicators(fit: Fit) -> Section | None:
+    alts = {
+        label: f"Line chart of {label} and the common cycles, standardised" for label in indicator_series(fit)
+    }
+    if not alts:
+        return None
+    caption = (
+        "Each indicator (black) beside the posterior medians of the common cycles, all standardised over the dates "
+        "that the indicator covers. The indicators are drawn as given, with any trend, and played no part in the fit."
+    )
+    reading = (
+        "Changes in each cycle's median regressed on changes in one indicator. Both are standardised, so the "
+        "coefficient is their correlation. The standard errors allow neither for autocorrelation nor for the "
+        "uncertainty about the cycle."
+    )
+    formats = dict.fromkeys(("Coefficient", "Standard error", "R²"), "z.2f")
+    table = Table(fit.indicator_regressions.rename(columns=_REGRESSIONS), reading, formats)
+    return Section("Indicators", [chart_each(charts.indicators, fit, alts, caption), table])

@@ -1,0 +1,67 @@
+"""The section on whether the model's prediction errors look as they should."""
+
+import pandas as pd
+
+from trendcycle import charts
+from trendcycle.report.layout import chart_each
+from trendcycle.report.page import P_VALUE, Section, Table
+from trendcycle.residuals import LJUNG_BOX_LAGS
+from trendcycle.result import Fit
+
+_LEVEL = 0.05
+_COLUMNS = {
+    "count": "Dates",
+    "mean": "Mean",
+    "sd": "SD",
+    "autocorrelation": "Autocorrelation",
+    "ljung_box_p": "Ljung-Box p",
+    "normality_p": "Normality p",
+    "largest": "Largest",
+    "largest_at": "Largest in",
+}
+_FORMATS = dict.fromkeys(("Mean", "SD", "Autocorrelation"), "z.2f")
+_FORMATS |= {"Ljung-Box p": P_VALUE, "Normality p": P_VALUE, "Largest": ".1f"}
+
+
+def reading(checks: pd.DataFrame) -> str:
+    """What a table like `Fit.residual_checks` says, in words."""
+    tested = checks.dropna(subset="ljung_box_p")
+    patterned, abnormal = (
+        ", ".join(tested.index[tested[p] < _LEVEL]) for p in ("ljung_box_p", "normality_p")
+    )
+    sentences = []
+    if patterned:
+        sentences.append(
+            f"Past errors help to predict the next ones for {patterned}: the model misses some of the dynamics there."
+        )
+    elif len(tested):
+        sentences.append("There is no clear sign that past errors help to predict the next ones.")
+    if abnormal:
+        sentences.append(
+            f"The errors are not normal for {abnormal}. A few large surprises are the usual cause, and then the "
+            "bands understate the risk of extreme outcomes."
+        )
+    elif len(tested):
+        sentences.append("The errors are consistent with a normal distribution.")
+    if untested := ", ".join(checks.index.difference(tested.index, sort=False)):
+        sentences.append(f"There are too few errors to test for {untested}.")
+    return " ".join(sentences)
+
+
+def residuals(fit: Fit) -> Section:
+    checks = fit.residual_checks.reindex(columns=list(_COLUMNS))
+    alts = {name: f"Line chart of the standardised prediction errors of {name}" for name in fit.residuals}
+    caption = (
+        "The error in predicting each value from the earlier dates and from the series listed before it at the same "
+        "date. The diffuse dates, at which a trend's level is first learnt, have no proper prediction and are left "
+        "out of the charts and the tests."
+    )
+    guide = (
+        "A correct model gives a mean near 0, a standard deviation (SD) near 1 and no autocorrelation. A p-value "
+        f"under {_LEVEL} speaks against independence over {LJUNG_BOX_LAGS} lags (Ljung-Box) or against normality "
+        "(Jarque-Bera)."
+    )
+    table = Table(checks.rename(columns=_COLUMNS).rename_axis("Series"), guide, _FORMATS)
+    return Section(
+        "Residual checks", [reading(checks), table, chart_each(charts.residuals, fit, alts, caption)]
+    )
