@@ -15,6 +15,8 @@ MIN_DATES = 12
 MIN_CHANGES = 3
 # Changes that vary by less than this share of a series' size are rounding error.
 NO_VARIATION = 1e-12
+# The key in a table's `attrs` under which load_data lists the series whose logarithm it has taken.
+IN_LOGS = "in_logs"
 
 
 def _periods(index: pd.Index, model: "Model") -> pd.PeriodIndex:
@@ -40,6 +42,11 @@ def model_columns(model: "Model", data: pd.DataFrame) -> pd.DataFrame:
         raise MissingSeriesError(
             f"The model {model.name} needs {', '.join(absent)}, which the data lack. "
             + suggestion(absent[0], data.columns).replace("Choose from", "The data have")
+        )
+    if model.output in data.attrs.get(IN_LOGS, ()) and not model.output_in_logs:
+        raise DataError(
+            f"{model.output} is in logs, but the model {model.name} takes it for a level and would divide its gap "
+            "by its trend. Give it as a level, or fit spec.with_roles(output_in_logs=True)."
         )
     index = _periods(data.index, model)
     columns = {}
