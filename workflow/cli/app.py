@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from trendcycle import __version__
-from trendcycle.cli import fits
+from trendcycle.cli import data, fits
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -17,6 +17,7 @@ app.command()(fits.forecast)
 app.command()(fits.update)
 app.command()(fits.report)
 app.command()(fits.models)
+app.add_typer(data.app, name="data")
 
 
 def _print_version(asked: bool) -> None:

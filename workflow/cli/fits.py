@@ -41,6 +41,7 @@ def _print_headlines(result: "Fit", folder: Path) -> None:
 def fit(
     model: o.ModelName = o.DEFAULT_MODEL,
     data: o.Data = None,
+    columns: o.Columns = None,
     start: o.Start = None,
     end: o.End = None,
     sampler: o.Sampler = "nuts",
@@ -67,7 +68,9 @@ def fit(
     from trendcycle.progress import Progress
     from trendcycle.result import FILES
 
-    spec, table = inputs.read_model(model, priors, missing, shock_scale), inputs.read_data(data, start, end)
+    declared = inputs.read_model(model, priors, missing, shock_scale)
+    shown = inputs.outside_columns(beside, indicators)
+    (spec,), table = inputs.read_models_and_data([declared], data, columns, start, end, also=shown)
     bound = spec.bind(table)  # mistakes should not wait for PyMC to load, still less for the fit
     outside = inputs.read_outside(beside, indicators, table)
     if beside or indicators:
@@ -139,6 +142,7 @@ def update(
     data: Annotated[
         list[str], Option(metavar="SOURCE", help="The newer data: the whole history or the latest rows.")
     ],
+    columns: o.Columns = None,
     end: o.End = None,
     seed: Annotated[int | None, Option(metavar="N", help="Default: the fit's own.")] = None,
     out: Annotated[
@@ -152,7 +156,8 @@ def update(
 
     earlier = load(folder)
     home = inputs.output_folder(out, "update", FILES, overwrite, parent=_home(folder))
-    result = earlier.update(inputs.read_data(data, None, end, default_sample=False), seed=seed)
+    table = inputs.read_data(data, columns, None, end, earlier.spec.frequency, earlier.spec.series)
+    result = earlier.update(table, seed=seed)
     result.save(home, overwrite)
     _repeat_warnings(result)
     _print_headlines(result, home)

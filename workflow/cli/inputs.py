@@ -3,17 +3,22 @@
 import re
 import runpy
 import traceback
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from trendcycle import folders
 from trendcycle.data import load_data
+from trendcycle.data.checks import UnitsWarning, suggesting_presets, warn_of_units
+from trendcycle.data.grid import name_key
+from trendcycle.data.sources import BUNDLED, US_LATEST
 from trendcycle.models import DataError, Model, ModelError, get_model
 from trendcycle.models.dates import frequency_of
 from trendcycle.models.declaration import UNNAMED, VARIANT
 from trendcycle.models.errors import suggestion
+from trendcycle.models.sample import IN_LOGS, model_columns
 
 # The paper's start, and the last quarter before the pandemic.
 DEFAULT_SAMPLE = ("1984Q1", "2019Q4")
@@ -96,13 +101,73 @@ def read_outside(
     )
 
 
+def outside_columns(beside: list[str] | None, indicators: list[str] | None) -> list[str]:
+    """The columns that `read_outside` will look for in the main table."""
+    names = [*(text.partition("=")[2].strip() for text in beside or ()), *(indicators or ())]
+    return [name for name in names if name and ":" not in name]
+
+
+def column_formulas(settings: Iterable[str] | None) -> dict[str, str]:
+    formulas: dict[str, str] = {}
+    for text in settings or ():
+        series, formula = split_setting(text, "--column", "cpi=yoy(CPIAUCNS)")
+        if formulas.setdefault(series, formula) != formula:
+            raise DataError(f"--column sets {series} twice: to {formulas[series]} and to {formula}.")
+    return formulas
+
+
 def read_data(
-    sources: list[str] | None, start: str | None, end: str | None, default_sample: bool = True
+    sources: list[str],
+    columns: list[str] | None,
+    start: str | None,
+    end: str | None,
+    frequency: str,
+    series: Iterable[str],
 ) -> pd.DataFrame:
-    if default_sample and sources in (None, ["us"]):
-        return load_data("us", start=start or DEFAULT_SAMPLE[0], end=end or DEFAULT_SAMPLE[1])
-    tables = [load_data(source, start=start, end=end) for source in sources or ()]
-    return pd.concat(tables, axis=1).sort_index()
+    """The table for these series. A --column for any other is a slip that would otherwise go unnoticed."""
+    formulas, wanted = column_formulas(columns), list(series)
+    for name, formula in formulas.items():
+        if name_key(name) not in map(name_key, wanted):
+            raise DataError(
+                f"--column {name}={formula} sets {name}, which the model does not use; the series goes on the "
+                f"left. {suggestion(name, wanted)}"
+            )
+    return load_data(sources, start=start, end=end, frequency=frequency, columns=formulas, series=wanted)
+
+
+def read_models_and_data(
+    specs: Sequence[Model],
+    sources: list[str] | None,
+    columns: list[str] | None,
+    start: str | None,
+    end: str | None,
+    also: Iterable[str] = (),
+) -> tuple[list[Model], pd.DataFrame]:
+    """One table for all the models, and the models told whether their output is in logs.
+
+    `also` names columns that are wanted besides the models' series.
+    """
+    if len({spec.frequency for spec in specs}) > 1:
+        raise ModelError(f"The models {', '.join(spec.name for spec in specs)} differ in frequency.")
+    sources = sources or [BUNDLED]
+    if sources in ([BUNDLED], [US_LATEST]):
+        start = start or DEFAULT_SAMPLE[0]
+        end = end or (DEFAULT_SAMPLE[1] if sources == [BUNDLED] else None)
+    wanted = dict.fromkeys([*also, *(series for spec in specs for series in spec.series)])
+    with warnings.catch_warnings(action="ignore", category=UnitsWarning):  # the models know more, below
+        table = read_data(sources, columns, start, end, specs[0].frequency, wanted)
+    told = [
+        spec.with_roles(output_in_logs=True).named(spec.name)
+        if spec.output in table.attrs.get(IN_LOGS, ())
+        else spec
+        for spec in specs
+    ]
+    for spec in told:
+        with suggesting_presets(table):
+            own = model_columns(spec, table)
+        warn_of_units(own, spec.prices, None if spec.output_in_logs else spec.output)
+    warnings.filterwarnings("ignore", category=UnitsWarning)  # each fit would repeat them
+    return told, table
 
 
 def output_folder(

@@ -13,7 +13,18 @@ ModelName = Annotated[
 FitFolder = Annotated[Path, Argument(metavar="DIR", help="A folder written by trendcycle fit.")]
 Data = Annotated[
     list[str] | None,
-    Option(metavar="SOURCE", help="A file or a dataset's name. Default: us, from 1984Q1 to 2019Q4."),
+    Option(
+        metavar="SOURCE",
+        help="A file, a folder or a dataset's name. May be repeated. Default: us, from 1984Q1 to 2019Q4.",
+    ),
+]
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--column",
+        metavar="SERIES=COLUMN",
+        help="Such as gdp=GDPC1, 'cpi=yoy(CPIAUCNS)' or 'gdp=log(GDPC1)'. May be repeated.",
+    ),
 ]
 Start = Annotated[str | None, Option(metavar="DATE", help="First date of the sample, such as 1984Q1.")]
 End = Annotated[str | None, Option(metavar="DATE", help="Last date of the sample.")]
