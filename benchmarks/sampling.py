@@ -5,7 +5,7 @@ import numpy as np
 from trendcycle.convergence import diagnostics
 from trendcycle.models.bound import BoundModel
 from trendcycle.sampling.nuts import sample_nuts
-from trendcycle.sampling.settings import Samples, make_settings
+from trendcycle.sampling.settings import DEFAULT_LENGTHS, Samples, make_settings
 from trendcycle.sampling.starts import find_starts
 from trendcycle.sampling.target import Target
 
@@ -21,9 +21,13 @@ def effective_draws(bound: BoundModel, ours: Target, theirs: Target) -> None:
     starts = find_starts(ours, 4, rng)
 
     def run(target: Target, **options: int) -> Samples:
-        return sample_nuts(target, starts, make_settings(cores=1, **options), rng, lambda chain, done: None)
+        return sample_nuts(target, starts, make_settings(cores=1, **options), rng, lambda *progress: None)
 
-    before, whole, after = run(theirs, **SHORT_RUN), run(ours), run(theirs, **SHORT_RUN)
+    before, whole, after = (
+        run(theirs, **SHORT_RUN),
+        run(ours, draws=DEFAULT_LENGTHS["nuts"].draws),
+        run(theirs, **SHORT_RUN),
+    )
     assert before.evaluations and whole.evaluations and after.evaluations  # noqa: PT018
     peer_cost = (before.sampling_seconds + after.sampling_seconds) / (before.evaluations + after.evaluations)
     peer_seconds = peer_cost * whole.evaluations

@@ -31,6 +31,9 @@ _SYMBOL = f"trendcycle_likelihood_{source_digest()}"
 _DOUBLES = types.CPointer(types.float64)
 _SIGNATURE = types.intp(types.CPointer(types.intp), types.CPointer(types.int32), *[_DOUBLES] * 7)
 _by_symbol = types.ExternalFunction(_SYMBOL, _SIGNATURE)
+_holds_gil = types.ExternalFunction("PyGILState_Check", types.intc())
+_release_gil = types.ExternalFunction("PyEval_SaveThread", types.uintp())
+_take_gil = types.ExternalFunction("PyEval_RestoreThread", types.void(types.uintp))
 
 
 def _likelihood(
@@ -84,6 +87,8 @@ def evaluate(
         [len(indices), len(coefficients), len(values), len(data), paths.shape[1], int(with_gradient)]
     )
     densities, values_bar, paths_bar = np.zeros(len(data)), np.zeros(len(values)), np.zeros(paths.shape)
+    # PyTensor's compiled graphs hold the GIL; letting go of it here lets chains share a process.
+    thread = _release_gil() if _holds_gil() else np.uintp(0)
     status = _by_symbol(
         sizes.ctypes,
         indices.ctypes,
@@ -95,6 +100,8 @@ def evaluate(
         values_bar.ctypes,
         paths_bar.ctypes,
     )
+    if thread:
+        _take_gil(thread)
     # Using `sizes` here keeps Numba from freeing it before the call, which sees only its address.
     n_dates = sizes[3]
     if status != OK:

@@ -1,7 +1,7 @@
 """A declaration joined to data: likelihood, state draws and named quantities as functions of arrays."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -104,6 +104,24 @@ class BoundModel:
     def log_densities(self, draws: np.ndarray) -> np.ndarray:
         rows = draws.reshape(int(np.prod(draws.shape[:-1])), len(self.names))
         return kalman.log_densities(*self.filter_arguments(rows)).reshape(*draws.shape[:-1], -1)
+
+    def predictive_log_densities(self, draws: np.ndarray, series: Sequence[str]) -> np.ndarray:
+        """With these series filtered first, their terms do not condition on the others at the same date."""
+        order = [*series, *(name for name in self.spec.series if name not in series)]
+        reordered = BoundModel(self.spec.select(*order), self.data[order], self.scales)
+        structure, values, data, paths = reordered.filter_arguments(
+            draws[:, [self.names.index(n) for n in reordered.names]]
+        )
+        errors, variances = np.empty((2, len(draws), len(data), len(series)))
+        for k, draw in enumerate(values):
+            filtered = kalman.kalman_filter(structure, draw, data, None if paths is None else paths[k])
+            errors[k], variances[k] = (
+                filtered.errors[:, : len(series)],
+                filtered.error_variances[:, : len(series)],
+            )
+        natural = variances * np.array([self.scales[name] for name in series]) ** 2
+        totals = -0.5 * np.nansum(np.log(2 * np.pi * natural) + errors**2 / variances, axis=-1)
+        return np.where(np.isinf(totals), np.nan, totals)
 
     @property
     def _priors(self) -> list[Prior]:

@@ -121,6 +121,11 @@ class Model:
         """Estimated and fixed parameters, by flat name."""
         return editing.FrozenMapping(self._declared() | {p.name: p for p in self.chosen})
 
+    @property
+    def hindsight_dates(self) -> list[pd.Period]:
+        """The dates that have a shock scale."""
+        return as_periods(self.shock_dates, self.frequency)
+
     def loadings(self, series: str) -> list[tuple[Any, Expression]]:
         """Each state in a series' equation with its loading, before any change to natural units."""
         terms = self.sums[self._require_series(series)].terms

@@ -51,9 +51,15 @@ def expectation(model: "Model", series: str, ahead: int, measured_by: str) -> Eq
                 f"The expectation of {series} {ahead} periods ahead is too long a formula to estimate."
             )
     conversion = scale(series) / scale(measured_by)
-    return Equation(
-        tuple(
-            Term(state, loading if state.component.in_natural_units else _times(loading, conversion))
-            for state, loading in loadings.items()
+    terms = []
+    for state, loading in loadings.items():
+        converted = loading if state.component.in_natural_units else _times(loading, conversion)
+        terms.append(
+            Term(
+                state,
+                replace(
+                    converted, label=f"[its weight in the {ahead}-period forecast]" * bool(converted.operands)
+                ),
+            )
         )
-    )
+    return Equation(tuple(terms))

@@ -48,6 +48,7 @@ class Expression:
     number: float = 0.0
     name: str = ""
     declares: Parameter | None = None
+    label: str = ""  # printed in place of a formula too long to read
 
     __array_ufunc__ = None  # so that a NumPy number on the left defers to us
     __add__, __radd__ = _binary("+"), _binary("+", reflected=True)
@@ -60,6 +61,8 @@ class Expression:
         return -1 * self
 
     def __str__(self) -> str:
+        if self.label:
+            return self.label
         if self.operation == "number":
             return f"{self.number:g}"
         if not self.operands:
@@ -75,7 +78,7 @@ class Expression:
 
     def bracketed(self, level: int = 2) -> str:
         """As text, in brackets if it binds less tightly than `level`; by default, than a product."""
-        return f"({self})" if _PRECEDENCE.get(self.operation, 9) < level else str(self)
+        return f"({self})" if _PRECEDENCE.get(self.operation, 9) < level and not self.label else str(self)
 
     def leaves(self) -> Iterator["Expression"]:
         if not self.operands:

@@ -1,6 +1,6 @@
 """All that fitting, storing, studies and reports may ask of a model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -74,6 +74,9 @@ class Bound(Protocol):
     def log_densities(self, draws: np.ndarray) -> np.ndarray:
         """(..., time) one-step-ahead log densities of the scaled data."""
 
+    def predictive_log_densities(self, draws: np.ndarray, series: Sequence[str]) -> np.ndarray:
+        """(draw, time) of these series alone, in natural units, given all earlier data; NaN where diffuse."""
+
     def log_priors(self, draws: np.ndarray) -> np.ndarray:
         """(..., parameter)."""
 
@@ -107,6 +110,12 @@ class Specification(Protocol):
 
     @property
     def parameters(self) -> Mapping[str, Parameter]: ...
+
+    @property
+    def hindsight_dates(self) -> list[pd.Period]:
+        """Dates that the declaration itself marks as unusual, which no forecaster could have known."""
+
+    def named(self, name: str) -> Self: ...
 
     def with_prior(self, pattern: str, prior: PriorLike) -> Self: ...
 

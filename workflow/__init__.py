@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from trendcycle.convergence import ConvergenceWarning as ConvergenceWarning
+    from trendcycle.data import DataWarning as DataWarning
     from trendcycle.data import load_data as load_data
     from trendcycle.fitting import fit as fit
     from trendcycle.forecasting import Forecast as Forecast
@@ -23,18 +24,26 @@ if TYPE_CHECKING:
     from trendcycle.problems import OutlierWarning as OutlierWarning
     from trendcycle.result import Fit as Fit
     from trendcycle.result import load as load
+    from trendcycle.studies.model_comparison import compare_models as compare_models
+    from trendcycle.studies.samplers import compare_samplers as compare_samplers
+    from trendcycle.studies.sensitivity import sensitivity as sensitivity
+    from trendcycle.studies.study import Study as Study
 
 __version__ = "0.1.0"
 
 _MODULES = {
     "convergence": "ConvergenceWarning",
-    "data": "load_data",
+    "data": "DataWarning load_data",
     "fitting": "fit",
     "forecasting": "Forecast",
     "models": "ARCycle Cycle DataError Intercept Model ModelError Noise Prior Trend TrendCycleError cos "
     "describe_model exp free get_model list_models log negative param positive scale sin sqrt",
     "problems": "OutlierWarning",
     "result": "Fit load",
+    "studies.model_comparison": "compare_models",
+    "studies.samplers": "compare_samplers",
+    "studies.sensitivity": "sensitivity",
+    "studies.study": "Study",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 __all__ = sorted(_HOMES)

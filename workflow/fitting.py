@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from trendcycle import groups
+from trendcycle.data.checks import suggesting_presets, warn_of_units
 from trendcycle.models import get_model
 from trendcycle.models.dates import as_period
 from trendcycle.models.protocol import Bound, Specification
@@ -26,10 +27,11 @@ def chosen_seed(seed: int | None) -> int:
 
 
 def estimation_model(spec: Specification, data: pd.DataFrame, estimate_end: str | None) -> Bound:
+    with suggesting_presets(data):
+        whole = spec.bind(data)
     if estimate_end is None:
-        return spec.bind(data)
-    whole = spec.bind(data).data
-    return spec.bind(whole.loc[: as_period(estimate_end, spec.frequency, last=True)])
+        return whole
+    return spec.bind(whole.data.loc[: as_period(estimate_end, spec.frequency, last=True)])
 
 
 def fit(
@@ -57,12 +59,13 @@ def fit(
     data
         A table with a PeriodIndex and a column for each of the model's series.
     sampler
-        "nuts" (nutpie, low-rank metric), "metropolis", "scam" or "scam-adaptive" (the papers'); or a
+        "nuts" (nutpie, low-rank metric), "pymc-nuts", "metropolis", "scam" or "scam-adaptive" (the papers'); or a
         function without arguments that returns a PyMC step method, such as ``pm.Slice``.
     estimate_end
         Estimate the parameters on the data up to this date, and run the later dates through them.
     draws, tune
-        Kept and warm-up draws of each chain; the defaults depend on the sampler.
+        Kept and warm-up draws of each chain; the defaults depend on the sampler. Unless `draws` is
+        given, "nuts" runs up to eight times longer while its chains have not mixed.
     chains
         Each starts from its own dispersed point.
     thin
@@ -82,6 +85,8 @@ def fit(
     -----
     ConvergenceWarning
         If the draws cannot be trusted.
+    DataWarning
+        If a series seems to be in the wrong units, such as a price index for an inflation rate.
     OutlierWarning
         If some dates are so extreme that they distort the fit.
     """
@@ -90,6 +95,8 @@ def fit(
     state_draws, seed = whole_number("state_draws", state_draws, 1), chosen_seed(seed)
     spec = get_model(spec) if isinstance(spec, str) else spec
     model, reporter = estimation_model(spec, data, estimate_end), Progress(progress)
+    outline = model.outline
+    warn_of_units(model.data, outline.prices, outline.output if outline.gap_is_ratio else None)
     sampler_rng, states_rng = np.random.default_rng(seed).spawn(2)
 
     samples, compile_seconds = run_sampler(model.build(), settings, sampler_rng, reporter)
@@ -98,8 +105,8 @@ def fit(
         model, model.flatten(samples.variables), samples.stats, state_draws, states_rng
     )
     info = {
-        **{key: value for key, value in settings._asdict().items() if key != "cores"},
-        "sampler": settings.sampler_name,
+        **settings.record(),
+        "thin": samples.thin,
         "seed": seed,
         "evaluations": samples.evaluations,
         "compile_seconds": compile_seconds,

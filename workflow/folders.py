@@ -7,7 +7,7 @@ rename, files in an existing folder by one rename each, which is undone if any o
 import os
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -37,10 +37,13 @@ def check_destination(folder: Path, names: Iterable[str], overwrite: bool) -> No
             )
 
 
-def unused_folder(preferred: Path) -> Path:
-    """`preferred`, or the first of preferred-2, preferred-3, ... that does not exist."""
+def unused_folder(preferred: Path, names: Collection[str]) -> Path:
+    """`preferred`, or the first of preferred-2, preferred-3, ... that holds none of these files.
+
+    A study that was stopped has not written them yet, so the same command finds its folder again.
+    """
     folder, count = preferred, 1
-    while folder.exists():
+    while folder.is_file() or any((folder / name).exists() for name in names):
         count += 1
         folder = preferred.with_name(f"{preferred.name}-{count}")
     return folder

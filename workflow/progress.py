@@ -15,10 +15,10 @@ class Progress:
         self._console.print(text)
 
     @contextmanager
-    def bars(self, labels: list[str], total: int) -> Iterator[Callable[[int, int], None]]:
-        """Yield a function that takes a bar's number and how far it has got."""
+    def bars(self, labels: list[str], total: int) -> Iterator[Callable[[int, int, int], None]]:
+        """Yield a function that takes a bar's number, how far it has got, and its present total."""
         if self._console.quiet:
-            yield lambda bar, completed: None
+            yield lambda bar, completed, total: None
             return
         display = bars.Progress(
             bars.TextColumn("{task.description}", markup=False),
@@ -32,9 +32,9 @@ class Progress:
         tasks = [display.add_task(label, total=total) for label in labels]
         shown = display.get_time()
 
-        def report(bar: int, completed: int) -> None:
+        def report(bar: int, completed: int, total: int) -> None:
             nonlocal shown
-            display.update(tasks[bar], completed=completed)
+            display.update(tasks[bar], completed=completed, total=total)
             if display.get_time() - shown > 0.2 or completed == total:
                 shown = display.get_time()
                 display.refresh()

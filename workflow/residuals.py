@@ -12,8 +12,9 @@ from trendcycle.models.protocol import Bound
 
 DRAWS_USED = 40
 LJUNG_BOX_LAGS = 8
-# Far beyond any normal tail: US data before 2020 often reach 4, and the oil price in 2008Q4 nearly 7.
-OUTLYING = 8.0
+SET_ASIDE = 4
+# Far beyond any normal tail: US data before 2020 often reach 5, and the oil price in 2008Q4 about 8.
+OUTLYING = 10.0
 
 
 def standardised_errors(model: Bound, draws: np.ndarray) -> pd.DataFrame:
@@ -50,6 +51,14 @@ def residual_checks(errors: pd.DataFrame) -> pd.DataFrame:
 
 
 def outliers(errors: pd.DataFrame) -> pd.DataFrame:
-    """date, series and error of each outlying observation, in order of date."""
-    cells = errors.rename_axis(index="date", columns="series").stack().rename("error").reset_index()
+    """date, series and error of each outlying observation, in order of date.
+
+    An outlier widens the very standard deviation that it is measured in. So where a series' other errors
+    are smaller than they should be, its errors are measured in their spread instead.
+    """
+    others = errors.where(errors.abs().rank(ascending=False) > SET_ASIDE)
+    spread = np.sqrt((others**2).mean()).clip(upper=1).where(others.count() >= 5 * SET_ASIDE, 1.0)
+    cells = (
+        (errors / spread).rename_axis(index="date", columns="series").stack().rename("error").reset_index()
+    )
     return cells[cells["error"].abs() > OUTLYING].reset_index(drop=True)

@@ -11,20 +11,15 @@ import trendcycle as tc
 
 def arguments(description: str | None) -> tuple[pd.DataFrame, Path]:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--data", nargs="+", required=True)
+    parser.add_argument("--data", required=True)
     parser.add_argument("--out", type=Path, required=True)
     options = parser.parse_args()
-    return tc.load_data(options.data[0]), options.out
+    return tc.load_data(options.data), options.out
 
 
 def fitted(folder: Path, spec: tc.Model, data: pd.DataFrame, **options: Any) -> tc.Fit:
-    """A default fit; if that has not converged, one with four times the draws and smaller steps."""
     if not folder.exists():
-        fit = tc.fit(spec, data, seed=1, progress=False, **options)
-        if not fit.convergence.converged:
-            longer = {"draws": 4 * fit.info["draws"], "tune": 1000, "target_accept": 0.9}
-            fit = tc.fit(spec, data, seed=1, progress=False, **longer, **options)
-        fit.save(folder)
+        tc.fit(spec, data, seed=1, progress=False, **options).save(folder)
     return tc.load(folder)
 
 

@@ -5,10 +5,8 @@ from common import arguments, fitted, print_table
 
 import trendcycle as tc
 
-PRESETS = (
-    *("a", "stylised-re", "global", "benchmark", "b", "c", "d", "e"),
-    *("benchmark-lags", "benchmark-no-spf", "employment-ratio", "stylised"),
-)
+# global mixes slowly between two signs of its loadings on c*; every other preset runs at the defaults.
+OPTIONS = {"global": {"draws": 5000, "tune": 1000, "target_accept": 0.9}}
 
 
 def row(fit: tc.Fit) -> dict[str, object]:
@@ -23,7 +21,7 @@ def row(fit: tc.Fit) -> dict[str, object]:
         "gap 2009Q3": f"{gap['2009Q3']:.1f}",
         "gap 2018Q2": f"{gap['2018Q2']:.1f}",
         "trend inflation 2018Q2": f"{trend['2018Q2']:.2f}",
-        "draws a chain": fit.info["draws"],
+        "draws a chain": fit.info["draws"] * fit.info["thin"],
         "smallest ESS": f"{fit.convergence.min_ess_bulk:.0f}",
         "largest R-hat": f"{fit.convergence.max_r_hat:.3f}",
         "converged": "yes" if fit.convergence.converged else "**no**",
@@ -32,5 +30,4 @@ def row(fit: tc.Fit) -> dict[str, object]:
 
 if __name__ == "__main__":
     data, out = arguments(__doc__)
-    rows = {name: row(fitted(out / name, tc.get_model(name), data)) for name in PRESETS}
-    print_table([rows[name] for name in tc.list_models() if name in rows])
+    print_table([row(fitted(out / n, tc.get_model(n), data, **OPTIONS.get(n, {}))) for n in tc.list_models()])

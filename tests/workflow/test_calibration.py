@@ -48,7 +48,6 @@ class Refitter:
         self.data.set_value(data)
         start = target.centre + rng.uniform(-1, 1, len(target.centre))
         if sampler == "nuts":
-            target.compiled = target.compiled.with_data(data=data)
             draws = self.bound.flatten(
                 sample_nuts(target, [start], settings, rng, lambda *_: None).variables
             )[0]

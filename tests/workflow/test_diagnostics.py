@@ -75,3 +75,10 @@ def test_outside_series_are_stored_and_regressed(tmp_path):
     assert (row.cycle, row.coefficient, row.count) == ("business", pytest.approx(correlation), 119)
     with pytest.raises(tc.TrendCycleError, match="Did you mean 'output_gap'"):
         fit.with_outside({"outputgap": data["potential"]})
+
+
+@pytest.mark.parametrize("mistake", [30, 3000])
+def test_a_lone_wrong_number_cannot_hide_behind_the_scale_that_it_inflates(mistake):
+    data = us_data()
+    data.loc["1995Q2", "cpi"] += mistake
+    assert "1995Q2 (cpi +" in fabricated_fit(data=data).warnings[0]

@@ -10,7 +10,7 @@ from scipy import stats
 import trendcycle as tc
 from trendcycle.progress import Progress
 from trendcycle.sampling.run import run_sampler
-from trendcycle.sampling.settings import make_settings
+from trendcycle.sampling.settings import DEFAULT_LENGTHS, make_settings
 from trendcycle.stacks import arviz
 
 SAMPLERS = {"nuts": {}, "scam": {"tune": 300, "draws": 3000}, "metropolis": {"tune": 500, "draws": 1500}}
@@ -102,3 +102,12 @@ def test_a_seed_gives_the_same_draws_on_one_core_or_two_and_a_short_run_warns(sa
 def test_bad_options_are_named(options, message):
     with pytest.raises(tc.TrendCycleError, match=message):
         tc.fit(SPEC, DATA, **options)
+
+
+def test_nuts_runs_on_until_the_chains_mix_unless_told_a_length(monkeypatch):
+    monkeypatch.setitem(DEFAULT_LENGTHS, "nuts", DEFAULT_LENGTHS["nuts"]._replace(draws=20))
+    with pytest.warns(tc.ConvergenceWarning):
+        stretched, asked = (tc.fit(SPEC, DATA, draws=n, seed=1, progress=False) for n in (None, 160))
+    assert (stretched.info["thin"], asked.info["thin"]) == (8, 1)
+    np.testing.assert_array_equal(stretched.draws, asked.draws[:, ::8])
+    assert stretched.info["evaluations"] == asked.info["evaluations"]

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from trendcycle import __version__
-from trendcycle.cli import data, fits
+from trendcycle.cli import data, fits, studies
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -17,6 +17,9 @@ app.command()(fits.forecast)
 app.command()(fits.update)
 app.command()(fits.report)
 app.command()(fits.models)
+app.command()(studies.sensitivity)
+app.command()(studies.compare_samplers)
+app.command()(studies.compare_models)
 app.add_typer(data.app, name="data")
 
 

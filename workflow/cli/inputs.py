@@ -4,7 +4,7 @@ import re
 import runpy
 import traceback
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -171,10 +171,10 @@ def read_models_and_data(
 
 
 def output_folder(
-    out: Path | None, label: str, files: Iterable[str], overwrite: bool, parent: Path = Path("results")
+    out: Path | None, label: str, files: Collection[str], overwrite: bool, parent: Path = Path("results")
 ) -> Path:
     """The folder asked for or a new one, checked before any long work starts."""
     default = Path(parent, re.sub(r"[^\w-]+", "_", label))
-    folder = out or (default if overwrite else folders.unused_folder(default))
+    folder = out or (default if overwrite else folders.unused_folder(default, files))
     folders.check_destination(folder, files, overwrite)
     return folder

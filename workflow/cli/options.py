@@ -36,7 +36,7 @@ Priors = Annotated[
         help="Such as '*.variance=InverseGamma(3, 2)'; a number fixes the parameters. May be repeated.",
     ),
 ]
-Sampler = Annotated[str, Option(metavar="NAME", help="nuts, metropolis, scam or scam-adaptive.")]
+Sampler = Annotated[str, Option(metavar="NAME", help="nuts, pymc-nuts, metropolis, scam or scam-adaptive.")]
 Draws = Annotated[int | None, Option(metavar="N", help="Kept draws of each chain. Default: by sampler.")]
 Tune = Annotated[int | None, Option(metavar="N", help="Warm-up draws of each chain. Default: by sampler.")]
 Thin = Annotated[int | None, Option(metavar="N", help="Metropolis steps for each draw.")]

@@ -1,10 +1,10 @@
 """NUTS by nutpie, with a low-rank metric.
 
-Each chain is its own nutpie run. That gives it exactly the start we chose, and draws that do not depend
-on how many chains run at once.
+Each chain is its own nutpie run. That gives it exactly the start we chose, and draws that do not depend on
+how many chains run at once. It also lets chains pause for a look at the diagnostics, and then go on: these
+posteriors have minor modes, and one long visit to such a mode calls for a longer run.
 """
 
-import dataclasses
 import inspect
 import time
 from collections.abc import Callable
@@ -12,7 +12,9 @@ from typing import Any
 
 import numpy as np
 import nutpie
+from nutpie.compiled_pyfunc import from_pyfunc
 
+from trendcycle.convergence import assess, diagnostics
 from trendcycle.sampling.settings import Samples, Settings
 from trendcycle.sampling.target import Target
 
@@ -33,75 +35,111 @@ _LOW_RANK: dict[str, Any] = (
 # Trees here have depth 4 or 5 once the metric is learnt; deeper ones only waste time early in warm-up.
 MAX_TREE_DEPTH = 7
 _POLL_SECONDS = 0.02
-_POLLS_PER_REPORT = 20
+
+Report = Callable[[int, int, int], None]
 
 
-def _launch(target: Target, start: np.ndarray, seed: int, settings: Settings) -> Any:
-    return nutpie.sample(
-        dataclasses.replace(target.compiled, initial_point_func=lambda _: start.copy()),
-        draws=settings.draws,
-        tune=settings.tune,
-        chains=1,
-        cores=1,
-        seed=seed,
-        target_accept=settings.target_accept,
-        maxdepth=MAX_TREE_DEPTH,
-        progress_bar=False,
-        return_raw_trace=True,
-        blocking=False,  # a blocking call would turn Ctrl-C into a short trace
-        **_LOW_RANK,
-    )
+class _Chain:
+    """A nutpie run in a background thread. `positions` grows with each draw, warm-up included."""
+
+    def __init__(self, target: Target, start: np.ndarray, seed: int, settings: Settings) -> None:
+        positions: list[np.ndarray] = []
+        self.positions, self._paused = positions, False
+        self._run: Any = None
+        self._trace: Any = None
+
+        def record(position: np.ndarray) -> dict[str, np.ndarray]:
+            positions.append(position.copy())
+            return {"unused": np.zeros(1)}
+
+        model = from_pyfunc(
+            len(start),
+            lambda: target.log_density_and_gradient,
+            lambda *seeds: record,
+            [np.dtype("float64")],
+            [(1,)],
+            ["unused"],
+            make_initial_point_fn=lambda seed: start.copy(),
+        )
+        self._launch = lambda: nutpie.sample(
+            model,
+            draws=settings.draws * settings.max_stretch,
+            tune=settings.tune,
+            chains=1,
+            cores=1,
+            seed=seed,
+            target_accept=settings.target_accept,
+            maxdepth=MAX_TREE_DEPTH,
+            progress_bar=False,
+            return_raw_trace=True,
+            blocking=False,  # a blocking call would turn Ctrl-C into a short trace
+            **_LOW_RANK,
+        )
+
+    def reaches(self, count: int) -> bool:
+        """Run for a moment; pause and return True once there are `count` draws."""
+        if self._run is None:
+            self._run = self._launch()
+        if self._trace is None:
+            if self._paused:
+                self._run.resume()
+                self._paused = False
+            try:
+                self._trace = self._run.wait(timeout=_POLL_SECONDS).get_arrow_trace()
+            except TimeoutError:
+                if len(self.positions) <= count:  # a draw's statistics are stored after its position
+                    return False
+                self._run.pause()
+                self._paused = True
+        return True
+
+    def statistics(self, count: int) -> dict[str, np.ndarray]:
+        (batch,) = (self._trace or self._run.inspect().get_arrow_trace())[1]
+        return {ours: np.array(batch.column(theirs).to_pylist()[:count]) for ours, theirs in _STATS.items()}
+
+    def stop(self) -> None:
+        if self._run is not None and self._trace is None:
+            self._run.cancel()
 
 
-def _tables(trace: Any) -> tuple[Any, Any]:
-    """A raw trace's draws and statistics as Arrow batches."""
-    draws, stats = trace.get_arrow_trace()
-    return draws[0], stats[0]
+def _advance(chains: list[_Chain], count: int, cores: int, report: Report) -> None:
+    waiting = dict(enumerate(chains))
+    while waiting:
+        for number, chain in list(waiting.items())[:cores]:
+            if chain.reaches(count):
+                del waiting[number]
+            report(number, min(len(chain.positions), count), count)
 
 
-def _column(batch: Any, name: str) -> np.ndarray:
-    return np.array(batch.column(name).to_pylist())
+def _has_mixed(samples: Samples) -> bool:
+    """Divergences are left out, since a longer run would not cure them."""
+    draws = np.concatenate([v.reshape(*v.shape[:2], -1) for v in samples.variables.values()], axis=-1)
+    table = diagnostics(draws, [str(k) for k in range(draws.shape[-1])])
+    return assess(table, {"lp": samples.stats["lp"]}, len(draws), "nuts").converged
 
 
 def sample_nuts(
-    target: Target,
-    starts: np.ndarray,
-    settings: Settings,
-    rng: np.random.Generator,
-    report: Callable[[int, int], None],
+    target: Target, starts: np.ndarray, settings: Settings, rng: np.random.Generator, report: Report
 ) -> Samples:
-    began = time.perf_counter()
-    waiting = list(enumerate(rng.integers(2**62, size=settings.chains).tolist()))
-    running: dict[int, Any] = {}
-    finished: dict[int, tuple[Any, Any]] = {}
-    polls = 0
+    """While the chains have not mixed, double their length, up to `max_stretch`, and thin them back."""
+    began, stretch = time.perf_counter(), 1
+    seeds = rng.integers(2**62, size=settings.chains).tolist()
+    chains = [_Chain(target, start, seed, settings) for start, seed in zip(starts, seeds, strict=False)]
     try:
-        while waiting or running:
-            while waiting and len(running) < settings.cores:
-                chain, seed = waiting.pop(0)
-                running[chain] = _launch(target, starts[chain], seed, settings)
-            polls += 1
-            for chain, run in list(running.items()):
-                try:
-                    finished[chain] = _tables(run.wait(timeout=_POLL_SECONDS))
-                except TimeoutError:
-                    if polls % _POLLS_PER_REPORT == 0:
-                        report(chain, sum(batch.num_rows for batch in run.inspect().get_arrow_trace()[0]))
-                else:
-                    del running[chain]
-                    report(chain, settings.tune + settings.draws)
+        while True:
+            count = settings.tune + stretch * settings.draws
+            _advance(chains, count, settings.cores, report)
+            kept, stats = slice(settings.tune, count, stretch), [chain.statistics(count) for chain in chains]
+            samples = Samples(
+                target.natural(np.array([chain.positions[kept] for chain in chains])),
+                {name: np.array([chain[name][kept] for chain in stats]) for name in _STATS},
+                int(sum(chain["n_steps"].sum() for chain in stats)),
+                time.perf_counter() - began,
+                stretch,
+            )
+            if stretch >= settings.max_stretch or _has_mixed(samples):
+                return samples
+            stretch *= 2
     finally:
-        for run in running.values():
-            run.cancel()
-    seconds = time.perf_counter() - began
-
-    def gathered(table: int, name: str) -> np.ndarray:
-        return np.array([_column(finished[chain][table], name) for chain in range(settings.chains)])
-
-    kept = (settings.chains, settings.draws)
-    variables = {
-        name: gathered(0, name)[:, settings.tune :].reshape(*kept, *value.shape)
-        for name, value in target.natural(starts[0]).items()
-    }
-    stats = {ours: gathered(1, theirs)[:, settings.tune :] for ours, theirs in _STATS.items()}
-    return Samples(variables, stats, int(gathered(1, "n_steps").sum()), seconds)
+        for chain in chains:
+            chain.stop()

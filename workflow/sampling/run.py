@@ -20,19 +20,31 @@ class Run(NamedTuple):
     compile_seconds: float
 
 
-def run_sampler(model: pm.Model, settings: Settings, rng: np.random.Generator, progress: Progress) -> Run:
-    """The starts depend on `rng` and the number of chains, but not on the sampler."""
-    starts_rng, sampler_rng = rng.spawn(2)
-    progress.say("Compiling the model. The first run on a machine takes up to a minute; later ones, seconds.")
-    began = time.perf_counter()
-    target = Target(model)
-    step = None if settings.sampler == "nuts" else make_step(target, settings)
-    compile_seconds = time.perf_counter() - began
-    with threadpool_limits(1):  # idle BLAS threads spin, and take cores from the chains
-        starts = find_starts(target, settings.chains, starts_rng)
+class Prepared:
+    """A compiled model and its chains' starts, on which any sampler can run."""
+
+    def __init__(self, model: pm.Model, chains: int, rng: np.random.Generator) -> None:
+        began = time.perf_counter()
+        self.target = Target(model)
+        self.compile_seconds = self._target_seconds = time.perf_counter() - began
+        with threadpool_limits(1):
+            self.starts = find_starts(self.target, chains, rng)
+
+    def sample(self, settings: Settings, rng: np.random.Generator, progress: Progress) -> Samples:
+        began = time.perf_counter()
+        step = None if settings.sampler == "nuts" else make_step(self.target, settings)
+        self.compile_seconds = self._target_seconds + time.perf_counter() - began
         progress.say(f"Sampling with {settings.sampler_name}.")
         labels = [f"chain {chain + 1}" for chain in range(settings.chains)]
-        with progress.bars(labels, settings.tune + settings.draws) as report:
+        # Idle BLAS threads spin, and take cores from the chains.
+        with threadpool_limits(1), progress.bars(labels, settings.tune + settings.draws) as report:
             if step is None:
-                return Run(sample_nuts(target, starts, settings, sampler_rng, report), compile_seconds)
-            return Run(sample_steps(target, step, starts, settings, sampler_rng, report), compile_seconds)
+                return sample_nuts(self.target, self.starts, settings, rng, report)
+            return sample_steps(self.target, step, self.starts, settings, rng, report)
+
+
+def run_sampler(model: pm.Model, settings: Settings, rng: np.random.Generator, progress: Progress) -> Run:
+    starts_rng, sampler_rng = rng.spawn(2)
+    progress.say("Compiling the model. The first run on a machine takes up to a minute; later ones, seconds.")
+    prepared = Prepared(model, settings.chains, starts_rng)
+    return Run(prepared.sample(settings, sampler_rng, progress), prepared.compile_seconds)

@@ -22,6 +22,7 @@ class Lengths(NamedTuple):
 # The lengths of the papers' samplers are the papers' own.
 DEFAULT_LENGTHS = {
     "nuts": Lengths(tune=400, draws=1250, thin=1),
+    "pymc-nuts": Lengths(tune=1000, draws=1000, thin=1),
     "metropolis": Lengths(tune=5000, draws=1000, thin=10),
     "scam": Lengths(tune=5000, draws=5000, thin=1),
     "scam-adaptive": Lengths(tune=5000, draws=5000, thin=1),
@@ -29,6 +30,7 @@ DEFAULT_LENGTHS = {
 _OTHER_LENGTHS = Lengths(tune=1000, draws=1000, thin=1)
 # On the benchmark the usual 0.8 builds trees of the same size with shorter steps, and mixes more slowly.
 TARGET_ACCEPT = 0.7
+MAX_STRETCH = 8
 _THINNING = ("metropolis",)
 
 
@@ -40,10 +42,17 @@ class Settings(NamedTuple):
     chains: int
     cores: int
     target_accept: float
+    max_stretch: int  # NUTS may run up to this many times longer, if its chains have not mixed
 
     @property
     def sampler_name(self) -> str:
         return self.sampler if isinstance(self.sampler, str) else getattr(self.sampler, "__name__", "custom")
+
+    def record(self) -> dict[str, Any]:
+        """What to store with a result. The number of cores does not affect it."""
+        return {key: value for key, value in self._asdict().items() if key != "cores"} | {
+            "sampler": self.sampler_name
+        }
 
 
 class Samples(NamedTuple):
@@ -51,6 +60,7 @@ class Samples(NamedTuple):
     stats: dict[str, np.ndarray]  # (chain, draw), under PyMC's names
     evaluations: int | None  # of the likelihood or its gradient, warm-up included
     sampling_seconds: float
+    thin: int  # steps made for each draw kept
 
 
 def available_cores() -> int:
@@ -77,7 +87,8 @@ def make_settings(
         raise TrendCycleError(f"There is no sampler {sampler!r}. {suggestion(sampler, DEFAULT_LENGTHS)}")
     if thin not in (None, 1) and sampler not in _THINNING:
         raise TrendCycleError(f"thin applies only to {' and '.join(_THINNING)}.")
-    target_accept = TARGET_ACCEPT if target_accept is None else target_accept
+    if target_accept is None:
+        target_accept = TARGET_ACCEPT if sampler == "nuts" else 0.8
     if not 0 < target_accept < 1:
         raise TrendCycleError(f"target_accept must lie between 0 and 1, not {target_accept!r}.")
     default = _OTHER_LENGTHS if callable(sampler) else DEFAULT_LENGTHS[sampler]
@@ -90,4 +101,5 @@ def make_settings(
         chains,
         min(chains, whole_number("cores", available_cores() if cores is None else cores, 1)),
         target_accept,
+        MAX_STRETCH if sampler == "nuts" and draws is None and chains > 1 else 1,
     )

@@ -6,22 +6,40 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
+from pymc.step_methods.compound import BlockedStep, CompoundStep
 
+from trendcycle.models.errors import TrendCycleError
 from trendcycle.reference_sampler import AdaptiveMetropolis, SingleComponentMetropolis
 from trendcycle.sampling.settings import Samples, Settings
 from trendcycle.sampling.target import Target, without_c_compiler
 
 
+def _new_step(settings: Settings) -> Any:
+    if callable(settings.sampler):
+        return settings.sampler()
+    if settings.sampler == "pymc-nuts":
+        return pm.NUTS(target_accept=settings.target_accept)
+    if settings.sampler == "metropolis":
+        return AdaptiveMetropolis(tune=settings.tune, thin=settings.thin)
+    return SingleComponentMetropolis(tune=settings.tune, keep_adapting=settings.sampler == "scam-adaptive")
+
+
 def make_step(target: Target, settings: Settings) -> Any:
-    with target.model:
-        if callable(settings.sampler):
-            return settings.sampler()
-        with without_c_compiler():
-            if settings.sampler == "metropolis":
-                return AdaptiveMetropolis(tune=settings.tune, thin=settings.thin)
-            return SingleComponentMetropolis(
-                tune=settings.tune, keep_adapting=settings.sampler == "scam-adaptive"
+    """The step method, with its functions compiled by Numba like every other sampler's."""
+    with target.model, without_c_compiler():
+        point = target.model.initial_point(random_seed=0)
+        with pytensor.config.change_flags(mode="NUMBA"):
+            step = _new_step(settings)
+        if not isinstance(step, BlockedStep | CompoundStep):
+            raise TrendCycleError(
+                f"The sampler {settings.sampler_name} returned {step!r}, not a PyMC step method."
             )
+        # Numba compiles at the first call, which must count as compiling and not happen in every worker.
+        untouched = step.sampling_state
+        step.step(point)
+        step.sampling_state = untouched
+    return step
 
 
 def sample_steps(
@@ -30,7 +48,7 @@ def sample_steps(
     starts: np.ndarray,
     settings: Settings,
     rng: np.random.Generator,
-    report: Callable[[int, int], None],
+    report: Callable[[int, int, int], None],
 ) -> Samples:
     counts: list[int] = []
     made = 0
@@ -38,8 +56,8 @@ def sample_steps(
     def watch(trace: Any, draw: Any) -> None:
         nonlocal made
         made += 1
-        counts.extend(int(s[key]) for s in draw.stats for key in ("n_evaluations", "n_steps") if key in s)
-        report(draw.chain, draw.draw_idx + 1)
+        counts.extend(int(s[key]) for s in draw.stats for key in ("n_evaluations", "tree_size") if key in s)
+        report(draw.chain, draw.draw_idx + 1, settings.tune + settings.draws)
 
     logger = logging.getLogger("pymc")
     level = logger.level
@@ -79,5 +97,9 @@ def sample_steps(
     if "accepted" in stats:
         stats.setdefault("acceptance_rate", stats.pop("accepted").astype(float))
     return Samples(
-        variables, stats, sum(counts) if counts else None, float(trace.posterior.attrs["sampling_time"])
+        variables,
+        stats,
+        sum(counts) if counts else None,
+        float(trace.posterior.attrs["sampling_time"]),
+        settings.thin,
     )

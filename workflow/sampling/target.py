@@ -5,9 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-import nutpie
 import pymc as pm
 import pytensor
+import pytensor.tensor as pt
+from pymc.pytensorf import compile as compile_graph
+from pymc.pytensorf import join_nonshared_inputs
+from pytensor.graph import rewrite_graph, vectorize_graph
 
 
 @contextmanager
@@ -19,22 +22,43 @@ def without_c_compiler() -> Iterator[None]:
 
 
 class Target:
+    """The log posterior with its gradient, compiled by Numba, and the way back to natural values.
+
+    nutpie could compile the model itself, but what it builds is not cached and takes five times as long.
+
+    Attributes
+    ----------
+    centre : (parameter,)
+        The model's initial point.
+    """
+
     def __init__(self, model: pm.Model) -> None:
-        self.model = model
-        with without_c_compiler():
-            self.compiled = nutpie.compile_pymc_model(model)
+        self.model, values = model, model.value_vars
+        with without_c_compiler(), model:
             point = model.initial_point(random_seed=0)
-        self.centre = np.concatenate([point[model.rvs_to_values[v].name].ravel() for v in model.free_RVs])
+            density = rewrite_graph(model.logp(), include=["canonicalize", "stabilize"])
+            gradient = pt.concatenate([part.ravel() for part in pt.grad(density, values)])
+            outputs = [density, gradient, *model.replace_rvs_by_values(model.free_RVs)]
+            (density, gradient, *natural), vector = join_nonshared_inputs(point, outputs, values)
+            self._function = compile_graph([vector], [density, gradient], mode="NUMBA")
+            rows = pt.dmatrix()
+            self._natural = compile_graph(
+                [rows], vectorize_graph(natural, {vector: rows}), mode="FAST_COMPILE"
+            )
+        self.centre = np.concatenate([point[value.name].ravel() for value in values])
+        # Calling Numba's function itself is safe from several threads, which PyTensor's wrapper is not.
+        self._kernel, self._shared = self._function.vm.jit_fn, self._function.input_storage[1:]
+        self.log_density_and_gradient(self.centre)  # compiles
 
     def log_density_and_gradient(self, position: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = self.compiled.logp_func(position)
+        """`position` is a contiguous vector of the same length as `centre`."""
+        value, gradient = self._kernel(position, *[cell.storage[0] for cell in self._shared])
         return float(value), gradient
 
-    def natural(self, position: np.ndarray) -> dict[str, np.ndarray]:
-        """The values of the model's free variables."""
-        (flat,) = self.compiled.expand_func(position)
-        parts = {
-            name: flat[place].reshape(shape)
-            for name, place, shape in zip(*self.compiled.shape_info, strict=True)
+    def natural(self, positions: np.ndarray) -> dict[str, np.ndarray]:
+        """The values of the model's free variables at `positions` (..., parameter)."""
+        values = self._natural(positions.reshape(-1, len(self.centre)))
+        return {
+            variable.name: value.reshape((*positions.shape[:-1], *value.shape[1:]))
+            for variable, value in zip(self.model.free_RVs, values, strict=True)
         }
-        return {variable.name: parts[variable.name] for variable in self.model.free_RVs}

@@ -1,0 +1,197 @@
+"""The commands that run studies. Finished tasks are kept in DIR/tasks, so the same command resumes."""
+
+import sys
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from trendcycle.cli import options as o
+
+if TYPE_CHECKING:
+    from trendcycle.studies.study import Study
+
+Seed = Annotated[int, Option(metavar="N", help="Every task's seed derives from it.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster, not on local processes.")
+]
+
+
+def _conduct(
+    study: Callable[..., "Study"], label: str, names: Iterable[str], out: Path | None, overwrite: bool
+) -> None:
+    """Run `study(store=...)`, save it and say its answer. It exits 1 if any task failed."""
+    from trendcycle.cli import inputs
+    from trendcycle.studies.study import COMMON_FILES
+
+    folder = inputs.output_folder(out, label, [*COMMON_FILES, *(f"{name}.csv" for name in names)], overwrite)
+    result = study(store=folder / "tasks")
+    result.save(folder, overwrite)
+    for warning in result.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    print("\n".join([*result.answer, f"Report: {folder / 'report.html'}"]))
+    if result.info["failures"]:
+        raise Exit(1)
+
+
+def sensitivity(
+    model: o.ModelName = o.DEFAULT_MODEL,
+    data: o.Data = None,
+    columns: o.Columns = None,
+    start: o.Start = None,
+    end: o.End = None,
+    priors: Annotated[
+        list[str] | None,
+        Option(
+            "--prior",
+            metavar="PATTERN=PRIOR",
+            help="A prior to try. Repeat a pattern for alternatives; different patterns give every combination.",
+        ),
+    ] = None,
+    method: Annotated[str, Option(metavar="NAME", help="auto (reweight where reliable) or refit.")] = "auto",
+    beside: o.Beside = None,
+    sampler: o.Sampler = "nuts",
+    draws: o.Draws = None,
+    tune: o.Tune = None,
+    chains: o.Chains = 4,
+    target_accept: o.TargetAccept = None,
+    cores: o.Cores = None,
+    scheduler: Scheduler = None,
+    seed: Seed = 0,
+    out: o.Out = None,
+    overwrite: o.Overwrite = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """See how the priors move the results. Without --prior, rank the priors by power scaling."""
+    from trendcycle.cli import inputs
+
+    (spec,), table = inputs.read_models_and_data(
+        [inputs.read_model(model)], data, columns, start, end, also=inputs.outside_columns(beside, None)
+    )
+    grid: dict[str, list[str | float]] = {}
+    for text in priors or ():
+        pattern, prior = inputs.split_setting(text, "--prior", "*.variance=InverseGamma(3, 2)")
+        grid.setdefault(pattern, []).append(inputs.prior_or_number(prior))
+    outside, _ = inputs.read_outside(beside, None, table)
+    from trendcycle.studies import sensitivity as module
+
+    sampling = {
+        "sampler": sampler,
+        "draws": draws,
+        "tune": tune,
+        "chains": chains,
+        "target_accept": target_accept,
+    }
+    running = {"cores": cores, "scheduler": scheduler, "seed": seed, "progress": not quiet}
+    study = partial(
+        module.sensitivity, spec, table, grid, method=method, beside=outside, **sampling, **running
+    )
+    _conduct(study, f"sensitivity-{spec.name}", module.TABLES, out, overwrite)
+
+
+def _sampler_choice(text: str) -> dict[str, Any]:
+    from trendcycle.cli import inputs
+    from trendcycle.models import TrendCycleError
+
+    name, _, settings = text.partition(":")
+    pairs = [
+        inputs.split_setting(part, "--sampler", "metropolis:thin=100") for part in settings.split(",") if part
+    ]
+    try:
+        return {"sampler": name} | {key: float(n) if key == "target_accept" else int(n) for key, n in pairs}
+    except ValueError:
+        raise TrendCycleError(f"The settings in --sampler {text!r} must be numbers.") from None
+
+
+def compare_samplers(
+    model: o.ModelName = o.DEFAULT_MODEL,
+    data: o.Data = None,
+    columns: o.Columns = None,
+    start: o.Start = None,
+    end: o.End = None,
+    samplers: Annotated[
+        list[str] | None,
+        Option(
+            "--sampler",
+            metavar="NAME[:KEY=N,...]",
+            help="Such as scam or metropolis:thin=100. Repeat it. Default: nuts, pymc-nuts, metropolis and scam.",
+        ),
+    ] = None,
+    seconds: Annotated[
+        float | None, Option(metavar="N", help="Give every sampler about this much time.")
+    ] = None,
+    priors: o.Priors = None,
+    draws: o.Draws = None,
+    tune: o.Tune = None,
+    chains: o.Chains = 4,
+    cores: o.Cores = None,
+    scheduler: Scheduler = None,
+    seed: Seed = 0,
+    out: o.Out = None,
+    overwrite: o.Overwrite = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Run several samplers on one model from the same starts."""
+    from trendcycle.cli import inputs
+
+    (spec,), table = inputs.read_models_and_data(
+        [inputs.read_model(model, priors)], data, columns, start, end
+    )
+    choices = [_sampler_choice(text) for text in samplers or ()]
+    from trendcycle.studies import samplers as module
+
+    options = {"seconds": seconds, "draws": draws, "tune": tune, "chains": chains}
+    running = {"cores": cores, "scheduler": scheduler, "seed": seed, "progress": not quiet}
+    study = partial(
+        module.compare_samplers, spec, table, choices or module.DEFAULT_SAMPLERS, **options, **running
+    )
+    _conduct(study, f"samplers-{spec.name}", module.TABLES, out, overwrite)
+
+
+def compare_models(
+    models: Annotated[list[str], Argument(metavar="MODEL...", help="Two or more presets or FILE.py:NAME.")],
+    data: o.Data = None,
+    columns: o.Columns = None,
+    start: o.Start = None,
+    end: o.End = None,
+    series: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="A series to score; may be repeated. Default: all shared."),
+    ] = None,
+    first: Annotated[
+        str | None,
+        Option(metavar="DATE", help="First date to score. Default: the sample's last quarter is scored."),
+    ] = None,
+    missing: o.Missing = None,
+    sampler: o.Sampler = "nuts",
+    draws: o.Draws = None,
+    tune: o.Tune = None,
+    chains: o.Chains = 4,
+    target_accept: o.TargetAccept = None,
+    cores: o.Cores = None,
+    scheduler: Scheduler = None,
+    seed: Seed = 0,
+    out: o.Out = None,
+    overwrite: o.Overwrite = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Rank models by how well they predict the series that they share."""
+    from trendcycle.cli import inputs
+
+    declared = [inputs.read_model(name, missing=missing) for name in models]
+    specs, table = inputs.read_models_and_data(declared, data, columns, start, end)
+    from trendcycle.studies import model_comparison as module
+
+    options = {
+        "series": series,
+        "first": first,
+        "sampler": sampler,
+        "draws": draws,
+        "tune": tune,
+        "chains": chains,
+    }
+    running = {"cores": cores, "scheduler": scheduler, "seed": seed, "progress": not quiet}
+    study = partial(module.compare_models, specs, table, target_accept=target_accept, **options, **running)
+    _conduct(study, "models-" + "-".join(spec.name for spec in specs), module.TABLES, out, overwrite)

@@ -1,0 +1,47 @@
+"""One-step-ahead predictive scores that use no future data (Buerkner, Gabry and Vehtari 2020).
+
+The score of date t is log p(shared series at t | all of the model's data before t), with parameters
+integrated over their posterior given those data. A fit up to one date serves the following dates too, its
+draws reweighted by the likelihood of what has been seen since, until Pareto k calls for a new fit.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+from trendcycle.models.protocol import Specification
+from trendcycle.sampling.settings import Settings
+from trendcycle.studies import posteriors
+from trendcycle.studies.tasks import Arrays
+
+
+def scores_from_one_fit(
+    spec: Specification,
+    data: pd.DataFrame,
+    scales: Mapping[str, float],
+    series: Sequence[str],
+    first: int,
+    settings: Settings,
+    rng: np.random.Generator,
+    cores: int = 1,
+) -> Arrays:
+    """Fit the rows before `first`, and score it and as many later rows as the weights allow."""
+    past = spec.bind(data.iloc[:first], scales)
+    arrays = posteriors.sample(past, settings._replace(cores=cores), rng)
+    verdict = posteriors.convergence_of(arrays, posteriors.names_of(past), settings.sampler_name)
+    draws, whole = posteriors.pooled(arrays["draws"]), past.with_data(data)
+    seen, predicted = whole.log_densities(draws), whole.predictive_log_densities(draws, series)
+    scores, pareto_ks = [], []
+    for t in range(first, len(data)):
+        weights, k = posteriors.smoothed_weights(seen[:, first:t].sum(axis=1))
+        if t > first and not k <= posteriors.max_pareto_k(len(draws)):
+            break
+        scores.append(np.nan if np.isnan(predicted[0, t]) else logsumexp(predicted[:, t], b=weights))
+        pareto_ks.append(k if t > first else np.nan)
+    return {
+        "scores": np.array(scores),
+        "pareto_k": np.array(pareto_ks),
+        "problems": np.array(" ".join(verdict.problems)),
+    }

@@ -1,0 +1,227 @@
+"""Models ranked by how well they predict the series and dates that they share.
+
+Marginal likelihoods cannot do this. A diffuse likelihood has an arbitrary constant for each trend, and
+models with different series explain different data. Leave-one-out on one-step densities is not valid
+either, since later terms still condition on the date left out. So we use `leave_future_out`.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from trendcycle.models.dates import as_period
+from trendcycle.models.errors import DataError, ModelError, suggestion
+from trendcycle.models.protocol import Bound, Specification
+from trendcycle.report.model_comparison import comparison_sections
+from trendcycle.sampling.settings import Settings, make_settings
+from trendcycle.studies import posteriors
+from trendcycle.studies.leave_future_out import scores_from_one_fit
+from trendcycle.studies.runner import Runner, split_options
+from trendcycle.studies.study import Study, labelled, record_of
+from trendcycle.studies.tasks import Task
+
+TABLES = ("ranking", "scores")
+SCORED_SHARE = 0.25
+MIN_SCORED_DATES = 8
+# A difference of fewer standard errors than this decides nothing.
+CLEAR = 2.0
+
+
+def standard_error_of_sum(values: np.ndarray) -> float:
+    """Newey-West, with the cube root of the count as lags: one model may do better for years at a time."""
+    centred, lags = values - values.mean(), int(len(values) ** (1 / 3))
+    products = np.array([centred[lag:] @ centred[: len(centred) - lag] for lag in range(lags + 1)])
+    return float(np.sqrt(max(2 * products @ (1 - np.arange(lags + 1) / (lags + 1)) - products[0], 0)))
+
+
+def _by_name(
+    models: Sequence[Specification | str] | Mapping[str, Specification | str],
+) -> dict[str, Specification]:
+    if isinstance(models, Mapping):
+        specs = [posteriors.as_spec(model).named(name) for name, model in models.items()]
+    else:
+        specs = [posteriors.as_spec(model) for model in ([models] if isinstance(models, str) else models)]
+    if len(specs) < 2:
+        raise ModelError("A comparison needs at least two models.")
+    if len({spec.name for spec in specs}) < len(specs):
+        raise ModelError(
+            f"The models need different names, not {', '.join(s.name for s in specs)}; use .named()."
+        )
+    if len({spec.frequency for spec in specs}) > 1:
+        raise ModelError("Models of different frequencies predict different things, and cannot be compared.")
+    return {spec.name: spec for spec in specs}
+
+
+def _shared_series(specs: Mapping[str, Specification], asked: Sequence[str] | str | None) -> list[str]:
+    shared = [
+        name for name in next(iter(specs.values())).series if all(name in s.series for s in specs.values())
+    ]
+    if not shared:
+        raise ModelError(
+            f"{', '.join(specs)} have no series in common, so there is nothing to compare them on."
+        )
+    chosen = list(dict.fromkeys([asked] if isinstance(asked, str) else asked or shared))
+    for name in set(chosen) - set(shared):
+        raise ModelError(f"Not every model has the series {name!r}. {suggestion(name, shared)}")
+    return chosen
+
+
+def _scored_dates(models: Mapping[str, Bound], series: list[str], first: pd.Period | None) -> pd.PeriodIndex:
+    """Dates at which every model sees the same, non-empty set of the series, and predicts them properly."""
+    seen = [model.observed[series].notna() for model in models.values()]
+    dates = seen[0].index[seen[0].any(axis=1)]
+    first = dates[-max(MIN_SCORED_DATES, round(SCORED_SHARE * len(dates))) :][0] if first is None else first
+    dates = dates[dates >= first]
+    for model, pattern in zip(models.values(), seen, strict=True):
+        starts = np.array([[parameter.start for parameter in model.parameters]])
+        proper = pd.Series(~np.isnan(model.predictive_log_densities(starts, series)[0]), model.data.index)
+        usable = proper & pattern.eq(seen[0].reindex(pattern.index)).all(axis=1)
+        dates = dates[usable.reindex(dates, fill_value=False).to_numpy()]
+    if len(dates) < MIN_SCORED_DATES:
+        raise DataError(
+            f"From {first} the models share {len(dates)} dates to score; {MIN_SCORED_DATES} are needed."
+        )
+    return dates
+
+
+def _score(
+    runner: Runner,
+    specs: Mapping[str, Specification],
+    models: Mapping[str, Bound],
+    series: list[str],
+    dates: pd.PeriodIndex,
+    settings: Settings,
+) -> tuple[pd.DataFrame, list[str]]:
+    """Each round fits every unfinished model once. Returns the scores of those that finish, and their problems."""
+    tables = {name: model.data.loc[: dates[-1]] for name, model in models.items()}
+    # Priors refer to scaled series, so the scales too must come from before the first date scored.
+    scales = {
+        name: dict(specs[name].bind(table.loc[: dates[0] - 1]).scales) for name, table in tables.items()
+    }
+    following = {name: table.index.get_loc(dates[0]) for name, table in tables.items()}
+    rows: dict[str, list[Any]] = {name: [] for name in specs}
+    problems, rounds = [], 0
+    while following:
+        rounds += 1
+        tasks = [
+            Task(
+                f"{name} up to {tables[name].index[first - 1]}",
+                scores_from_one_fit,
+                {
+                    "spec": specs[name],
+                    "data": tables[name],
+                    "scales": scales[name],
+                    "series": series,
+                    "first": first,
+                    "settings": settings,
+                },
+            )
+            for name, first in following.items()
+        ]
+        for (name, first), task, result in zip(
+            list(following.items()), tasks, runner.run(tasks, f"Round {rounds}"), strict=True
+        ):
+            del following[name]
+            if result is None:
+                del rows[name]
+                continue
+            index, trouble = tables[name].index, str(result["problems"])
+            problems += [f"{task.label} has not converged. {trouble}"] if trouble else []
+            scored = zip(index[first:], result["scores"], result["pareto_k"], strict=False)
+            rows[name] += [
+                (name, date, score, str(index[first - 1]), k, not trouble) for date, score, k in scored
+            ]
+            if (after := first + len(result["scores"])) < len(index):
+                following[name] = after
+    columns = ["model", "date", "log_score", "fitted_to", "pareto_k", "converged"]
+    return pd.DataFrame(
+        [row for part in rows.values() for row in part if row[1] in dates], columns=columns
+    ), problems
+
+
+def _ranking(scores: pd.DataFrame) -> pd.DataFrame:
+    wide, by_model = scores.pivot(index="date", columns="model", values="log_score"), scores.groupby("model")
+    totals = wide.sum().sort_values(ascending=False)
+    behind = wide.sub(wide[totals.index[0]], axis=0)
+    table = {
+        "rank": totals.rank(ascending=False).astype(int),
+        "log_score": totals,
+        "log_score_se": wide.apply(lambda column: standard_error_of_sum(column.to_numpy())),
+        "difference": behind.sum(),
+        "difference_se": behind.apply(lambda column: standard_error_of_sum(column.to_numpy())),
+        "fits": by_model["fitted_to"].nunique(),
+        "converged": by_model["converged"].all(),
+    }
+    return pd.DataFrame(table).loc[totals.index].rename_axis("model").reset_index()
+
+
+def _answer(ranking: pd.DataFrame, series: list[str], dates: pd.PeriodIndex) -> list[str]:
+    best, others = ranking["model"].iloc[0], ranking.iloc[1:]
+    caveat = "" if ranking["converged"].all() else "Provisionally, since some fits have not converged: "
+    lines = [
+        f"{caveat}{best} predicts {', '.join(series)} best, one period ahead over {dates[0]} to {dates[-1]}."
+    ]
+    clear = -others["difference"] > CLEAR * others["difference_se"]
+    for words, rows in (
+        ("It is clearly ahead of", others[clear]),
+        ("It cannot be told apart from", others[~clear]),
+    ):
+        if len(rows):
+            margins = (
+                f"{r.model} ({-r.difference:.1f} log points, s.e. {r.difference_se:.1f})"
+                for r in rows.itertuples()
+            )
+            lines.append(f"{words} {', '.join(margins)}.")
+    return lines
+
+
+def compare_models(
+    models: Sequence[Specification | str] | Mapping[str, Specification | str],
+    data: pd.DataFrame,
+    *,
+    series: Sequence[str] | str | None = None,
+    first: str | None = None,
+    **options: Any,
+) -> Study:
+    """Rank models by their leave-future-out log score, in the data's natural units.
+
+    Parameters
+    ----------
+    models
+        Declarations or presets' names; as a mapping, under labels of your own.
+    series
+        The series to score jointly; by default all that the models share. Each model still learns from the
+        past of all its own series.
+    first
+        The first date to score; by default the last quarter of the sample is scored.
+    **options
+        Sampler settings as for `fit`, and `seed`, `store`, `cores`, `scheduler` and `progress` as for `Runner`.
+    """
+    runner, sampling = split_options(options)
+    settings, specs = make_settings(**sampling, cores=1), _by_name(models)
+    bound, shared = {name: spec.bind(data) for name, spec in specs.items()}, _shared_series(specs, series)
+    dates = _scored_dates(
+        bound, shared, None if first is None else as_period(first, next(iter(specs.values())).frequency)
+    )
+    for name, spec in specs.items():
+        if late := [date for date in spec.hindsight_dates if date >= dates[0]]:
+            raise ModelError(
+                f"{name} is told in advance that {late[0]} is unusual, so its score from {dates[0]} on would not be "
+                "a prediction. Score only later dates, or treat those dates alike in all models with with_missing."
+            )
+    scores, problems = _score(runner, specs, bound, shared, dates, settings)
+    if scores["model"].nunique() < 2:
+        raise ModelError(" ".join(["Fewer than two models could be scored.", *runner.failures]))
+    ranking = _ranking(scores)
+    return Study(
+        f"Models compared: {', '.join(specs)}",
+        _answer(ranking, shared, dates),
+        [*runner.failures, *problems],
+        dict(zip(TABLES, (ranking, scores), strict=True)),
+        xr.merge([labelled(ranking, ["model"]), labelled(scores, ["model", "date"], "dated_")], join="left"),
+        record_of(list(specs.values()), runner, series=shared, first=str(dates[0]), **settings.record()),
+        comparison_sections,
+    )

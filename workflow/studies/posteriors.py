@@ -1,0 +1,114 @@
+"""A posterior as the plain arrays that a task returns, and what studies read from them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from arviz_stats.base import array_stats
+
+from trendcycle import tables
+from trendcycle.convergence import Convergence, assess, diagnostics
+from trendcycle.models import get_model
+from trendcycle.models.protocol import Bound, Specification
+from trendcycle.phillips import slopes
+from trendcycle.progress import Progress
+from trendcycle.sampling.run import run_sampler
+from trendcycle.sampling.settings import Samples, Settings
+from trendcycle.studies.tasks import Arrays
+
+PATHS = ("output_gap", "trend_inflation")
+TITLES = {
+    "output_gap": "The output gap",
+    "trend_inflation": "Trend inflation",
+    "phillips_slope": "The Phillips slope",
+}
+_DRAWS_AT_A_TIME = 500
+
+
+def as_spec(spec: Specification | str) -> Specification:
+    return get_model(spec) if isinstance(spec, str) else spec
+
+
+def names_of(model: Bound) -> list[str]:
+    return [parameter.name for parameter in model.parameters]
+
+
+def sample_arrays(model: Bound, samples: Samples) -> Arrays:
+    """``draws`` (chain, draw, parameter), and the statistics that say whether to trust them."""
+    kept = {
+        name: samples.stats[name] for name in ("lp", "diverging", "acceptance_rate") if name in samples.stats
+    }
+    return {"draws": model.flatten(samples.variables), **kept}
+
+
+def sample(model: Bound, settings: Settings, rng: np.random.Generator) -> Arrays:
+    return sample_arrays(model, run_sampler(model.build(), settings, rng, Progress(False)).samples)
+
+
+def headline_draws(model: Bound, draws: np.ndarray, rng: np.random.Generator) -> Arrays:
+    """Those of the gap and trend inflation (chain, draw, time) and the Phillips slope (chain, draw) that exist."""
+    rows, pieces = draws.reshape(-1, draws.shape[-1]), []
+    for first in range(0, len(rows), _DRAWS_AT_A_TIME):
+        part = rows[first : first + _DRAWS_AT_A_TIME]
+        quantities = model.quantities(part, model.draw_states(part, rng))
+        pieces.append({name: quantities[name] for name in PATHS if name in quantities})
+        if model.outline.phillips is not None:
+            pieces[-1]["phillips_slope"] = slopes(
+                *(quantities[side.quantity] for side in model.outline.phillips)
+            )
+    joined = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    return {name: values.reshape(*draws.shape[:2], *values.shape[1:]) for name, values in joined.items()}
+
+
+def posterior_task(
+    spec: Specification, data: pd.DataFrame, settings: Settings, rng: np.random.Generator, cores: int = 1
+) -> Arrays:
+    """`sample_arrays` and `headline_draws` of one fit."""
+    model, (sampler_rng, states_rng) = spec.bind(data), rng.spawn(2)
+    arrays = sample(model, settings._replace(cores=cores), sampler_rng)
+    return arrays | headline_draws(model, arrays["draws"], states_rng)
+
+
+def convergence_of(arrays: Mapping[str, Any], names: Sequence[str], sampler: str) -> Convergence:
+    return assess(diagnostics(arrays["draws"], names), arrays, len(arrays["draws"]), sampler)
+
+
+def pooled(draws: np.ndarray) -> np.ndarray:
+    """(chain x draw, ...) from (chain, draw, ...)."""
+    return draws.reshape(-1, *draws.shape[2:])
+
+
+def path_table(paths: Mapping[str, Mapping[str, np.ndarray]], dates: pd.Index, key: str) -> pd.DataFrame:
+    """`key`, date, quantity and bands, from each setting's pooled draws of the gap and trend inflation."""
+    parts = [
+        tables.tidy_bands({name: found[name]}, dates).assign(**{key: label})
+        for label, found in paths.items()
+        for name in PATHS
+        if name in found
+    ]
+    columns = [key, "date", "quantity", *tables.BANDS]
+    return pd.concat(parts, ignore_index=True)[columns] if parts else pd.DataFrame(columns=columns)
+
+
+def smoothed_weights(log_ratios: np.ndarray) -> tuple[np.ndarray, float]:
+    """Pareto-smoothed importance weights that sum to 1, and Pareto k (Vehtari et al. 2024).
+
+    k is -inf if the weights are bounded in a way that leaves no tail to fit, and inf if none is positive.
+    """
+    possible = np.isfinite(log_ratios)
+    if possible.sum() < 25:
+        return np.full(len(log_ratios), np.nan), np.inf
+    log_weights, k = log_ratios[possible], -np.inf
+    if np.quantile(log_weights, 0.8) < log_weights.max() - 1e-8:
+        log_weights, k = array_stats.psislw(
+            -log_weights
+        )  # written for leave-one-out, it takes their negative
+    weights = np.zeros(len(log_ratios))
+    weights[possible] = np.exp(log_weights - log_weights.max())
+    return weights / weights.sum(), float(k)
+
+
+def max_pareto_k(draws: int) -> float:
+    """The largest k at which that many draws still give a reliable estimate."""
+    return min(0.7, 1 - 1 / np.log10(draws))

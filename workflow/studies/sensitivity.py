@@ -1,0 +1,201 @@
+"""How far the priors move the output gap, trend inflation, the Phillips slope and the parameters."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from trendcycle import tables
+from trendcycle.models.errors import TrendCycleError
+from trendcycle.models.protocol import Bound, Specification
+from trendcycle.outside import outside_group, outside_series
+from trendcycle.report.sensitivity import sensitivity_sections
+from trendcycle.sampling.settings import make_settings
+from trendcycle.studies import posteriors
+from trendcycle.studies.posteriors import PATHS, TITLES, names_of, pooled
+from trendcycle.studies.power_scaling import power_scaling
+from trendcycle.studies.prior_grid import BASELINE, Grid, Reweighting, expand, reweight
+from trendcycle.studies.runner import split_options
+from trendcycle.studies.study import Study, labelled, record_of
+from trendcycle.studies.tasks import Arrays, Task
+
+METHODS = ("auto", "refit")
+TABLES = ("settings", "shifts", "parameters", "components", "power_scaling")
+
+
+def _scalars(model: Bound, arrays: Arrays) -> pd.DataFrame:
+    table = pd.DataFrame(arrays["draws"], columns=names_of(model))
+    return table.assign(phillips_slope=arrays["phillips_slope"]) if "phillips_slope" in arrays else table
+
+
+def _parameter_table(scalars: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    base, parts = scalars[BASELINE], {}
+    for label, draws in scalars.items():
+        part = tables.bands(draws.to_numpy(), draws.columns).assign(
+            sd=draws.std(), shift=draws.median() - base.median()
+        )
+        parts[label] = part.assign(shift_sd=part["shift"] / base.std())
+    return pd.concat(parts, names=["setting", "name"]).reset_index()
+
+
+def _shift_table(found: Mapping[str, Arrays], dates: pd.Index) -> pd.DataFrame:
+    """The move of each posterior median; for a path, where it is largest and its root mean square."""
+    rows = []
+    for name in (name for name in TITLES if name in found[BASELINE]):
+        base = found[BASELINE][name]
+        spread = np.atleast_1d(base.std(axis=0))
+        spread = np.where(
+            spread > 1e-9 * np.abs(base).max(), spread, np.nan
+        )  # a path that the data fix exactly
+        for label in list(found)[1:]:
+            shift = np.atleast_1d(np.median(found[label][name], axis=0) - np.median(base, axis=0))
+            at = np.abs(shift).argmax()
+            date = str(dates[at]) if name in PATHS else ""
+            rms = [np.sqrt(np.mean(values**2)) for values in (shift, shift / spread)]
+            rows.append((label, name, shift[at], shift[at] / spread[at], date, *rms))
+    columns = [
+        "setting",
+        "quantity",
+        "largest_shift",
+        "largest_shift_sd",
+        "date",
+        "rms_shift",
+        "rms_shift_sd",
+    ]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _answer(
+    shifts: pd.DataFrame, parameters: pd.DataFrame, scaling: pd.DataFrame, unsound: set[str]
+) -> list[str]:
+    lines = []
+    for name, rows in shifts[~shifts["setting"].isin(unsound)].groupby("quantity", sort=False):
+        row = rows.loc[rows["largest_shift"].abs().idxmax()]
+        lines.append(
+            f"{TITLES[name]} moves by at most {row.largest_shift:+.2f}{f' (in {row.date})' * bool(row.date)}, or "
+            f"{abs(row.largest_shift_sd):.1f} posterior standard deviations, under {row.setting}."
+        )
+    moved = parameters[
+        ~parameters["setting"].isin({BASELINE, *unsound}) & ~parameters["name"].isin(TITLES)
+    ].dropna()
+    if len(moved):
+        row = moved.loc[moved["shift_sd"].abs().idxmax()]
+        lines.append(
+            f"The parameter that moves most is {row['name']}, by {row.shift_sd:+.1f} standard deviations."
+        )
+    single = scaling.dropna(subset="own_sensitivity")
+    lines.append(
+        f"By power scaling, the priors that matter most are those of {', '.join(single['prior'][:3])}."
+    )
+    if piled := list(single["prior"][single["diagnosis"].str.contains("bound")]):
+        lines.append(f"The posterior piles up against a bound of the prior of {', '.join(piled)}.")
+    return lines
+
+
+def sensitivity(
+    spec: Specification | str,
+    data: pd.DataFrame,
+    priors: Grid | Sequence[Grid] | None = None,
+    *,
+    method: str = "auto",
+    beside: Mapping[str, pd.Series | pd.DataFrame] | None = None,
+    **options: Any,
+) -> Study:
+    """Study how the results depend on the priors.
+
+    Parameters
+    ----------
+    priors
+        A grid such as ``{"*.variance": ["InverseGamma(3, 2)", "HalfNormal(1)"]}``. Several patterns give
+        every combination, and a list of grids gives each in turn. A number fixes the parameters. Without a
+        grid the study only ranks the priors by power scaling.
+    method
+        "auto" reweights the baseline's draws, and refits wherever that is unreliable. "refit" always refits.
+    beside
+        Outside series to draw beside ``output_gap`` or ``trend_inflation``.
+    **options
+        Sampler settings as for `fit`, and `seed`, `store`, `cores`, `scheduler` and `progress` as for `Runner`.
+    """
+    if method not in METHODS:
+        raise TrendCycleError(f"There is no method {method!r}. Choose from: {', '.join(METHODS)}.")
+    runner, sampling = split_options(options)
+    settings, specs = make_settings(**sampling, cores=1), expand(posteriors.as_spec(spec), priors)
+    models = {label: variant.bind(data) for label, variant in specs.items()}
+    base, dates = models[BASELINE], models[BASELINE].data.index
+    outside = outside_series(outside_group(base, beside, None), dates) if beside else []
+
+    def fit(labels: list[str], title: str) -> dict[str, Arrays]:
+        tasks = [
+            Task(
+                label,
+                posteriors.posterior_task,
+                {"spec": specs[label], "data": base.data, "settings": settings},
+            )
+            for label in labels
+        ]
+        return {label: a for label, a in zip(labels, runner.run(tasks, title), strict=True) if a is not None}
+
+    fits = fit(list(specs) if method == "refit" else [BASELINE], "Fits" if method == "refit" else "Baseline")
+    if BASELINE not in fits:
+        raise TrendCycleError(" ".join(runner.failures))
+    ess = posteriors.convergence_of(fits[BASELINE], names_of(base), settings.sampler_name).min_ess_bulk
+    ways = dict.fromkeys(specs, Reweighting(None))
+    if method == "auto":
+        ways |= {
+            label: reweight(base, pooled(fits[BASELINE]["draws"]), ess, models[label])
+            for label in list(specs)[1:]
+        }
+        fits |= fit([label for label in list(specs)[1:] if ways[label].rows is None], "Refits")
+    verdicts = {
+        label: posteriors.convergence_of(a, names_of(models[label]), settings.sampler_name)
+        for label, a in fits.items()
+    }
+
+    found, rows = {}, []
+    for label, way in ways.items():
+        source = label if way.rows is None else BASELINE
+        if source not in fits:
+            rows.append((label, "failed", way.pareto_k, np.nan, False, way.obstacle))
+            continue
+        chosen = slice(None) if way.rows is None else way.rows
+        found[label] = {name: pooled(values)[chosen] for name, values in fits[source].items()}
+        how, effective = (
+            ("fitted", verdicts[label].min_ess_bulk)
+            if way.rows is None
+            else ("reweighted", way.effective_draws)
+        )
+        rows.append((label, how, way.pareto_k, effective, verdicts[source].converged, way.obstacle))
+    listing = pd.DataFrame(
+        rows, columns=["setting", "method", "pareto_k", "effective_draws", "converged", "why_refitted"]
+    )
+
+    scalars = {label: _scalars(models[label], arrays) for label, arrays in found.items()}
+    parameters, shifts, scaling = (
+        _parameter_table(scalars),
+        _shift_table(found, dates),
+        power_scaling(base, fits[BASELINE]),
+    )
+    components = posteriors.path_table(found, dates, "setting")
+    datasets = [labelled(listing, ["setting"]), labelled(parameters, ["setting", "name"], "parameter_")]
+    datasets += [labelled(components, ["setting", "quantity", "date"])] if len(components) else []
+
+    unsound = set(listing["setting"][~listing["converged"]])
+    answer = _answer(shifts, parameters, scaling, unsound)
+    if BASELINE in unsound:
+        answer = ["The baseline has not converged, so this study has no answer yet."]
+    varied = [p.name for p in base.parameters if any(s.parameters[p.name] != p for s in specs.values())]
+    return Study(
+        f"Prior sensitivity: {specs[BASELINE].name}",
+        answer,
+        [
+            *runner.failures,
+            *(f"{label}: {verdict}" for label, verdict in verdicts.items() if not verdict.converged),
+        ],
+        dict(zip(TABLES, (listing, shifts, parameters, components, scaling), strict=True)),
+        xr.merge([*datasets, labelled(scaling, ["prior"], "scaling_")], join="left"),
+        record_of([specs[BASELINE]], runner, **settings.record()),
+        partial(sensitivity_sections, scalars=scalars, varied=varied, outside=outside),
+    )
