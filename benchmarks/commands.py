@@ -10,6 +10,8 @@ from pathlib import Path
 
 from benchmarks.timing import print_table
 
+SHORT = ["--tune", "20", "--draws", "10"]
+
 
 def _run(words: list[str], folder: Path) -> tuple[float, float]:
     """Seconds, and peak resident megabytes, with compilation caches that start empty in `folder`."""
@@ -30,8 +32,8 @@ def commands() -> None:
     runs = {
         "`trendcycle fit`, first run": [],
         "`trendcycle fit`, again": [],
-        "with other data": ["--end", "2017Q4"],
-        "with another prior": ["--prior", "*.variance=InverseGamma(3, 2)"],
+        "a short run with other data": ["--end", "2017Q4", *SHORT],
+        "a short run with another prior": ["--prior", "*.variance=InverseGamma(3, 2)", *SHORT],
     }
     rows = []
     with tempfile.TemporaryDirectory() as name:

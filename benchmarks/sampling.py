@@ -4,6 +4,7 @@ import numpy as np
 
 from trendcycle.convergence import diagnostics
 from trendcycle.models.bound import BoundModel
+from trendcycle.sampling.mirrors import Unfolded
 from trendcycle.sampling.nuts import sample_nuts
 from trendcycle.sampling.settings import DEFAULT_LENGTHS, Samples, make_settings
 from trendcycle.sampling.starts import find_starts
@@ -21,7 +22,13 @@ def effective_draws(bound: BoundModel, ours: Target, theirs: Target) -> None:
     starts = find_starts(ours, 4, rng)
 
     def run(target: Target, **options: int) -> Samples:
-        return sample_nuts(target, starts, make_settings(cores=1, **options), rng, lambda *progress: None)
+        return sample_nuts(
+            Unfolded(target, bound.mirrors()),
+            starts,
+            make_settings(cores=1, **options),
+            rng,
+            lambda *progress: None,
+        )
 
     before, whole, after = (
         run(theirs, **SHORT_RUN),

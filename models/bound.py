@@ -13,7 +13,7 @@ from trendcycle.models.components import ARCycle
 from trendcycle.models.errors import ModelError, suggestion
 from trendcycle.models.parameters import Parameter
 from trendcycle.models.priors import Prior, draw_priors, log_priors
-from trendcycle.models.protocol import Contribution, Outline
+from trendcycle.models.protocol import Contribution, Mirror, Outline
 from trendcycle.models.sample import model_columns, without_ignored
 from trendcycle.models.spectra import CycleShape, cycle_shape
 from trendcycle.models.state_space import compile_state_space
@@ -92,6 +92,11 @@ class BoundModel:
         from trendcycle.models.pymc_model import build_model
 
         return build_model(self, prior_only)
+
+    def mirrors(self) -> list[Mirror]:
+        from trendcycle.models.pymc_model import find_mirrors
+
+        return find_mirrors(self)
 
     def flatten(self, variables: Mapping[str, Any]) -> np.ndarray:
         from trendcycle.models.pymc_model import variable_groups

@@ -42,6 +42,13 @@ class Outline(NamedTuple):
         return [contribution for contribution in self.contributions if contribution.series == series]
 
 
+class Mirror(NamedTuple):
+    """A frequency, and the loadings that would change sign with it; each as (PyMC variable, element)."""
+
+    frequency: tuple[str, int]
+    loadings: tuple[tuple[str, int], ...]
+
+
 class Bound(Protocol):
     """A model joined to data. Arrays of `draws` hold one column for each of `parameters`."""
 
@@ -67,6 +74,9 @@ class Bound(Protocol):
 
     def build(self, prior_only: bool = False) -> Any:
         """A `pm.Model`."""
+
+    def mirrors(self) -> list[Mirror]:
+        """The symmetries of that model which a sampler may use; an empty list is always correct."""
 
     def flatten(self, variables: Mapping[str, Any]) -> np.ndarray:
         """(..., parameter) from the values of that model's free variables."""

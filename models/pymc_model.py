@@ -16,10 +16,12 @@ from trendcycle.models.components import ARCycle
 from trendcycle.models.errors import ModelError
 from trendcycle.models.parameters import Parameter
 from trendcycle.models.priors import distribution
+from trendcycle.models.protocol import Mirror
 
 if TYPE_CHECKING:
     from trendcycle.models.bound import BoundModel
 
+NEAR_ZERO = 0.01
 STATIONARY = "stationary_ar"
 
 
@@ -77,6 +79,28 @@ def variable_groups(bound: "BoundModel") -> dict[str, list[Parameter]]:
         f"{kind}_{earlier + 1}" if (earlier := kinds_in_turn[:k].count(kind)) else kind: group
         for k, (kind, group) in enumerate(zip(kinds_in_turn, groups.values(), strict=True))
     }
+
+
+def find_mirrors(bound: "BoundModel") -> list[Mirror]:
+    """One for each cycle whose frequency may reach zero and whose loadings on c* may take either sign."""
+    places = {
+        p.name: (name, k) for name, group in variable_groups(bound).items() for k, p in enumerate(group)
+    }
+    supports = {p.name: p.prior.support for p in bound.parameters if p.prior}
+    on_auxiliary: dict[str, list[str]] = {}
+    for state, loading in (pair for series in bound.spec.series for pair in bound.spec.loadings(series)):
+        if state.auxiliary:
+            on_auxiliary.setdefault(f"{state.component.name}.frequency", []).append(loading.name)
+    return [
+        Mirror(places[frequency], tuple(places[name] for name in dict.fromkeys(names)))
+        for frequency, names in on_auxiliary.items()
+        if frequency in supports
+        and supports[frequency][0] <= NEAR_ZERO
+        and all(
+            supports.get(name) == (-np.inf, np.inf) and places[name][0].startswith("loading")
+            for name in names
+        )
+    ]
 
 
 def build_model(bound: "BoundModel", prior_only: bool) -> pm.Model:

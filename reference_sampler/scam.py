@@ -45,6 +45,8 @@ class SingleComponentMetropolis(UnboundedStep):
         "n_evaluations": (np.int64, []),
     }
     _state_class = SingleComponentState
+    default_tune_steps: int
+    keep_adapting: bool
 
     def __init__(
         self, vars: Any = None, *, tune: int = 1000, keep_adapting: bool = False, **options: Any

@@ -99,7 +99,7 @@ def fit(
     warn_of_units(model.data, outline.prices, outline.output if outline.gap_is_ratio else None)
     sampler_rng, states_rng = np.random.default_rng(seed).spawn(2)
 
-    samples, compile_seconds = run_sampler(model.build(), settings, sampler_rng, reporter)
+    samples, compile_seconds = run_sampler(model, settings, sampler_rng, reporter)
     reporter.say("Drawing the trends and cycles.")
     arrays = groups.fit_groups(
         model, model.flatten(samples.variables), samples.stats, state_draws, states_rng

@@ -12,6 +12,7 @@ from scipy import stats
 
 import trendcycle as tc
 from trendcycle.kalman.op import log_likelihood_tensor
+from trendcycle.sampling.mirrors import Unfolded
 from trendcycle.sampling.nuts import sample_nuts
 from trendcycle.sampling.settings import make_settings
 from trendcycle.sampling.steps import make_step
@@ -49,7 +50,7 @@ class Refitter:
         start = target.centre + rng.uniform(-1, 1, len(target.centre))
         if sampler == "nuts":
             draws = self.bound.flatten(
-                sample_nuts(target, [start], settings, rng, lambda *_: None).variables
+                sample_nuts(Unfolded(target, []), [start], settings, rng, lambda *_: None).variables
             )[0]
         else:
             step, draws = self.steps[sampler], []

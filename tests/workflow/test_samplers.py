@@ -72,7 +72,7 @@ def test_without_data_the_prior_is_recovered(sampler):
     """The likelihood is still in the model, on a table of gaps."""
     bound = SPEC.with_missing("2000:2003").bind(DATA, scales={"y": 1.0})
     settings = make_settings(sampler, **SAMPLERS[sampler])
-    run = run_sampler(bound.build(), settings, np.random.default_rng(1), Progress(False))
+    run = run_sampler(bound, settings, np.random.default_rng(1), Progress(False))
     quartiles = [prior.ppf([0.25, 0.5, 0.75]) for prior in PRIORS.values()]
     assert_has_quartiles(bound.flatten(run.samples.variables), quartiles)
 

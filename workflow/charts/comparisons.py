@@ -78,7 +78,7 @@ def densities(
     figure, axes = _one_panel(name, "Posterior density", labels, width, 1.7)
     artists = []
     for label, values in columns.items():
-        grid = np.linspace(*np.quantile(values, [0.002, 0.998]), 80)
+        grid = np.linspace(np.quantile(values, 0.002), np.quantile(values, 0.998), 80)
         density = stats.gaussian_kde(values)(grid) if np.ptp(values) else np.full(len(grid), np.nan)
         artists.append(_line(axes, grid, density, colours[label], label not in unsound))
     axes.set_ylim(bottom=0)

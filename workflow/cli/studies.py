@@ -77,14 +77,14 @@ def sensitivity(
     outside, _ = inputs.read_outside(beside, None, table)
     from trendcycle.studies import sensitivity as module
 
-    sampling = {
+    sampling: dict[str, Any] = {
         "sampler": sampler,
         "draws": draws,
         "tune": tune,
         "chains": chains,
         "target_accept": target_accept,
     }
-    running = {"cores": cores, "scheduler": scheduler, "seed": seed, "progress": not quiet}
+    running: dict[str, Any] = {"cores": cores, "scheduler": scheduler, "seed": seed, "progress": not quiet}
     study = partial(
         module.sensitivity, spec, table, grid, method=method, beside=outside, **sampling, **running
     )
@@ -142,8 +142,8 @@ def compare_samplers(
     choices = [_sampler_choice(text) for text in samplers or ()]
     from trendcycle.studies import samplers as module
 
-    options = {"seconds": seconds, "draws": draws, "tune": tune, "chains": chains}
-    running = {"cores": cores, "scheduler": scheduler, "seed": seed, "progress": not quiet}
+    options: dict[str, Any] = {"seconds": seconds, "draws": draws, "tune": tune, "chains": chains}
+    running: dict[str, Any] = {"cores": cores, "scheduler": scheduler, "seed": seed, "progress": not quiet}
     study = partial(
         module.compare_samplers, spec, table, choices or module.DEFAULT_SAMPLERS, **options, **running
     )
@@ -184,7 +184,7 @@ def compare_models(
     specs, table = inputs.read_models_and_data(declared, data, columns, start, end)
     from trendcycle.studies import model_comparison as module
 
-    options = {
+    options: dict[str, Any] = {
         "series": series,
         "first": first,
         "sampler": sampler,
@@ -192,6 +192,6 @@ def compare_models(
         "tune": tune,
         "chains": chains,
     }
-    running = {"cores": cores, "scheduler": scheduler, "seed": seed, "progress": not quiet}
+    running: dict[str, Any] = {"cores": cores, "scheduler": scheduler, "seed": seed, "progress": not quiet}
     study = partial(module.compare_models, specs, table, target_accept=target_accept, **options, **running)
     _conduct(study, "models-" + "-".join(spec.name for spec in specs), module.TABLES, out, overwrite)

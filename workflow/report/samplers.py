@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from trendcycle.charts import comparisons
-from trendcycle.charts.canvas import NARROW
+from trendcycle.charts.canvas import NARROW, WIDE
 from trendcycle.report.page import Chart, Section
 from trendcycle.report.studies import path_sections, readable
 
@@ -53,7 +53,7 @@ def _mixing(study: "Study", draws: Mapping[str, np.ndarray], names: list[str], u
     for label, values in draws.items():
         name = sizes[label].idxmin()
         arguments = (f"{label}: {name}", values[..., names.index(name)], label not in unsound)
-        wide, narrow = (comparisons.trace_and_ranks(*arguments, **size) for size in ({}, {"width": NARROW}))
+        wide, narrow = (comparisons.trace_and_ranks(*arguments, width=width) for width in (WIDE, NARROW))
         charts.append(Chart(wide, f"Trace and rank plots of {name} under {label}", narrow=narrow))
     return Section("Mixing", ["Each sampler's slowest parameter, with one colour for each chain.", *charts])
 

@@ -1,1 +1,1 @@
-"""Running any sampler on any PyMC model, from the same dispersed starts and with the same kind of result."""
+"""Running any sampler on any model, from the same dispersed starts and with the same kind of result."""

@@ -15,8 +15,8 @@ import nutpie
 from nutpie.compiled_pyfunc import from_pyfunc
 
 from trendcycle.convergence import assess, diagnostics
+from trendcycle.sampling.mirrors import Unfolded
 from trendcycle.sampling.settings import Samples, Settings
-from trendcycle.sampling.target import Target
 
 _STATS = {
     "lp": "logp",
@@ -42,7 +42,7 @@ Report = Callable[[int, int, int], None]
 class _Chain:
     """A nutpie run in a background thread. `positions` grows with each draw, warm-up included."""
 
-    def __init__(self, target: Target, start: np.ndarray, seed: int, settings: Settings) -> None:
+    def __init__(self, target: Unfolded, start: np.ndarray, seed: int, settings: Settings) -> None:
         positions: list[np.ndarray] = []
         self.positions, self._paused = positions, False
         self._run: Any = None
@@ -59,7 +59,7 @@ class _Chain:
             [np.dtype("float64")],
             [(1,)],
             ["unused"],
-            make_initial_point_fn=lambda seed: start.copy(),
+            make_initial_point_fn=lambda seed: target.unfold(start),
         )
         self._launch = lambda: nutpie.sample(
             model,
@@ -119,7 +119,7 @@ def _has_mixed(samples: Samples) -> bool:
 
 
 def sample_nuts(
-    target: Target, starts: np.ndarray, settings: Settings, rng: np.random.Generator, report: Report
+    target: Unfolded, starts: np.ndarray, settings: Settings, rng: np.random.Generator, report: Report
 ) -> Samples:
     """While the chains have not mixed, double their length, up to `max_stretch`, and thin them back."""
     began, stretch = time.perf_counter(), 1

@@ -46,9 +46,17 @@ class Target:
                 [rows], vectorize_graph(natural, {vector: rows}), mode="FAST_COMPILE"
             )
         self.centre = np.concatenate([point[value.name].ravel() for value in values])
+        sizes = [point[value.name].size for value in values]
+        self._offsets = dict(
+            zip((model.values_to_rvs[v].name for v in values), np.cumsum([0, *sizes]), strict=False)
+        )
         # Calling Numba's function itself is safe from several threads, which PyTensor's wrapper is not.
         self._kernel, self._shared = self._function.vm.jit_fn, self._function.input_storage[1:]
         self.log_density_and_gradient(self.centre)  # compiles
+
+    def index(self, variable: str, element: int) -> int:
+        """Where that element of a free variable stands in the vector."""
+        return int(self._offsets[variable]) + element
 
     def log_density_and_gradient(self, position: np.ndarray) -> tuple[float, np.ndarray]:
         """`position` is a contiguous vector of the same length as `centre`."""

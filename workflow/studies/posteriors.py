@@ -36,14 +36,14 @@ def names_of(model: Bound) -> list[str]:
 
 def sample_arrays(model: Bound, samples: Samples) -> Arrays:
     """``draws`` (chain, draw, parameter), and the statistics that say whether to trust them."""
-    kept = {
+    kept: Arrays = {
         name: samples.stats[name] for name in ("lp", "diverging", "acceptance_rate") if name in samples.stats
     }
     return {"draws": model.flatten(samples.variables), **kept}
 
 
 def sample(model: Bound, settings: Settings, rng: np.random.Generator) -> Arrays:
-    return sample_arrays(model, run_sampler(model.build(), settings, rng, Progress(False)).samples)
+    return sample_arrays(model, run_sampler(model, settings, rng, Progress(False)).samples)
 
 
 def headline_draws(model: Bound, draws: np.ndarray, rng: np.random.Generator) -> Arrays:

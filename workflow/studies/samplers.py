@@ -73,7 +73,7 @@ def _timed_run(
     cores: int,
 ) -> Arrays:
     model, settings = spec.bind(data), settings._replace(cores=min(cores, settings.chains))
-    prepared = Prepared(model.build(), settings.chains, np.random.default_rng(starts_seed))
+    prepared = Prepared(model, settings.chains, np.random.default_rng(starts_seed))
     if seconds is None:
         samples = prepared.sample(settings, rng, Progress(False))
     else:
