@@ -10,6 +10,12 @@ from pathlib import Path
 
 from benchmarks.timing import print_table
 
+# A child's peak memory counts its parent's, so a small process stands in between.
+MEASURE = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 SHORT = ["--tune", "20", "--draws", "10"]
 
 
@@ -21,11 +27,10 @@ def _run(words: list[str], folder: Path) -> tuple[float, float]:
     }
     began = time.perf_counter()
     command = [sys.executable, "-m", "trendcycle", *words]
-    process = subprocess.Popen(command, cwd=folder, env=os.environ | caches, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{' '.join(command)} failed.")
-    return time.perf_counter() - began, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    peak = subprocess.check_output(
+        [sys.executable, "-c", MEASURE, *command], cwd=folder, env=os.environ | caches
+    )
+    return time.perf_counter() - began, int(peak) / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def commands() -> None:

@@ -17,6 +17,7 @@ scale. Results are reported in the series' own units.
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -30,7 +31,7 @@ from trendcycle.models.equations import Equation, Summand, as_equation
 from trendcycle.models.errors import ModelError, suggestion
 from trendcycle.models.expectations import expectation
 from trendcycle.models.expressions import Expression, param
-from trendcycle.models.parameters import Parameter, matching
+from trendcycle.models.parameters import Parameter, matching, parts_of
 from trendcycle.models.priors import Prior, PriorLike
 from trendcycle.models.sample import estimation_scales, model_columns, without_ignored
 from trendcycle.models.simulation import simulate
@@ -84,9 +85,15 @@ class Model:
                 object.__setattr__(self, role, series)
             elif getattr(self, role) is not None:
                 self._require_series(getattr(self, role))
+        if self.prices is not None and self.prices in (self.slack, self.output):
+            raise ModelError(
+                f"{self.prices} cannot be prices and have another role too; set output, prices and slack."
+            )
         # What was set for a parameter or a series goes when it does.
         declared = self._declared()
-        chosen = {p.name: p for p in self.chosen if p.name in declared and p.kind == declared[p.name].kind}
+        chosen = {
+            p.name: p for p in self.chosen if p.name in declared and p.domain == declared[p.name].domain
+        }
         changed = (p for _, p in sorted(chosen.items()) if p != declared[p.name])
         object.__setattr__(self, "chosen", tuple(changed))
         for setting in ("ignored", "scales"):
@@ -150,6 +157,10 @@ class Model:
         """Roles stay with their series; a vacant one may go to a new series."""
         settled = editing.settle(equations)
         newcomers = roles.infer(settled, [name for name in settled if name not in self.equations])
+        if self.prices is not None:  # any other series on the same trend will do
+            newcomers["prices"] = roles.infer(
+                settled, [s for s in settled if s not in (self.output, self.slack)]
+            )["prices"]
         kept = {
             role: getattr(self, role) if getattr(self, role) in settled else new
             for role, new in newcomers.items()
@@ -168,9 +179,10 @@ class Model:
 
         A new component without a name takes the name of the one it replaces.
         """
-        result = dict(self.sums)
+        result, outdated = dict(self.sums), set[str]()
         for name, new in {**(changes or {}), **more}.items():
             if name in result:
+                outdated |= {parameter.name for parameter in editing.loading_parameters({name: result[name]})}
                 result[name] = as_equation(new)
                 continue
             if "*" not in name and "," not in name:
@@ -182,7 +194,7 @@ class Model:
                 for old in matching(name, self.components, "component")
             }
             result = editing.swap_components(result, swaps)
-        return self._with_equations(result)
+        return self._with_equations(result, chosen=tuple(p for p in self.chosen if p.name not in outdated))
 
     def with_literal_lags(self) -> "Model":
         """Read every loading on a cycle's c* as one on c(-1), on c*(-1) as one on c(-2), and so on."""
@@ -250,13 +262,26 @@ class Model:
 
     # Variants of the priors
 
-    def _changing(self, pattern: str, change: Callable[[Parameter], Parameter]) -> "Model":
-        changed = (change(self.parameters[name]) for name in matching(pattern, self.parameters))
+    def _changing(
+        self, pattern: str, change: Callable[[Parameter], Parameter], keep_fixed: bool = True
+    ) -> "Model":
+        names = matching(pattern, self.parameters)
+        if keep_fixed:
+            names = [
+                n for n in names if self.parameters[n].prior is not None or n in (pattern, *parts_of(pattern))
+            ]
+            if not names:
+                raise ModelError(
+                    f"Every parameter that matches {pattern!r} is fixed. Name one in full to free it."
+                )
+        changed = (change(self.parameters[name]) for name in names)
         return self._variant(chosen=(*self.chosen, *changed))
 
     def with_prior(self, pattern: str, prior: PriorLike) -> "Model":
         """Give a prior to one parameter or to a pattern of them, such as ``"*.variance"``."""
-        return self._changing(pattern, lambda parameter: parameter.with_prior(prior))
+        return self._changing(
+            pattern, lambda parameter: parameter.with_prior(prior), not isinstance(prior, Real)
+        )
 
     def with_bounds(self, pattern: str, lower: float | None = None, upper: float | None = None) -> "Model":
         """Truncate the priors of these parameters. A uniform prior gets these as its new ends."""
@@ -264,7 +289,7 @@ class Model:
 
     def fix(self, pattern: str, value: float) -> "Model":
         """Hold these parameters at a value instead of estimating them."""
-        return self._changing(pattern, lambda parameter: parameter.fixed_at(value))
+        return self._changing(pattern, lambda parameter: parameter.fixed_at(value), keep_fixed=False)
 
     # Variants of how the data are read
 

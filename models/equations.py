@@ -121,13 +121,15 @@ def free(*states: Summand, prior: PriorLike | None = None) -> Equation:
     return _estimated(states, _FREE if prior is None else _FREE.with_prior(prior))
 
 
+def _signed(sign: int, prior: PriorLike | None) -> Parameter:
+    return replace(_FREE, start=float(sign), sign=sign).with_prior(_FREE.prior if prior is None else prior)
+
+
 def positive(*states: Summand, prior: PriorLike | None = None) -> Equation:
-    """Like `free`, with the prior cut off below zero."""
-    loading = _FREE if prior is None else _FREE.with_prior(prior)
-    return _estimated(states, loading.with_bounds(0, None))
+    """Like `free`, with this prior and any later one cut off below zero."""
+    return _estimated(states, _signed(1, prior))
 
 
 def negative(*states: Summand, prior: PriorLike | None = None) -> Equation:
-    """Like `free`, with the prior cut off above zero, and starting at -1."""
-    loading = replace(_FREE, start=-1.0)
-    return _estimated(states, (loading if prior is None else loading.with_prior(prior)).with_bounds(None, 0))
+    """Like `free`, with this prior and any later one cut off above zero, and starting at -1."""
+    return _estimated(states, _signed(-1, prior))

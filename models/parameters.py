@@ -6,10 +6,8 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from trendcycle.models.errors import ModelError, suggestion
-from trendcycle.models.priors import Prior, PriorLike, as_prior
+from trendcycle.models.priors import Prior, PriorLike, as_prior, interior
 
 DOMAINS = {
     "variance": (0.0, math.inf),
@@ -28,25 +26,31 @@ class Parameter:
     kind: str
     prior: Prior | None
     start: float
+    sign: int = 0  # +1 or -1 if restricted, whatever the prior
 
     @property
     def domain(self) -> tuple[float, float]:
-        return DOMAINS.get(self.kind, (-math.inf, math.inf))
+        return DOMAINS.get(
+            self.kind, (0.0 if self.sign > 0 else -math.inf, 0.0 if self.sign < 0 else math.inf)
+        )
 
     def with_prior(self, prior: PriorLike) -> "Parameter":
-        """A number fixes the parameter. A start outside the new support moves to the prior's median."""
+        """A number fixes the parameter. A start outside the new support moves inside it."""
         if isinstance(prior, numbers.Real):
             return self.fixed_at(float(prior))
         prior = as_prior(prior)
         (low, high), (least, most) = prior.support, self.domain
+        if self.sign and low < 0 < high:
+            prior = prior.between(max(low, least), min(high, most))
+            low, high = prior.support
         if low < least or high > most:
             raise ModelError(
                 f"The prior {prior} has support ({low:g}, {high:g}), but {self.name} must lie in "
                 f"({least:g}, {most:g}). Choose another, or bound it with lower= and upper=."
             )
-        inside = low < self.start < high
-        start = self.start if inside else float(np.median(prior.draw(101, np.random.default_rng(0))))
-        return replace(self, prior=prior, start=start)
+        return replace(
+            self, prior=prior, start=self.start if low < self.start < high else interior(low, high)
+        )
 
     def with_bounds(self, lower: float | None, upper: float | None) -> "Parameter":
         if self.prior is None:
@@ -54,11 +58,19 @@ class Parameter:
         return self.with_prior(self.prior.between(lower, upper))
 
     def fixed_at(self, number: float) -> "Parameter":
+        if not isinstance(number, numbers.Real):
+            raise ModelError(f"{self.name} can be fixed at a number, not at {number!r}.")
         least, most = self.domain
         on_unit_circle = self.kind in ("damping", "persistence") and abs(number) == 1
         if not (math.isfinite(number) and least <= number <= most) or on_unit_circle:
             raise ModelError(f"{self.name} cannot be {number:g}: it must lie in ({least:g}, {most:g}).")
         return replace(self, prior=None, start=float(number))
+
+
+def parts_of(pattern: str) -> list[str]:
+    if not isinstance(pattern, str):
+        raise ModelError(f"Give a name or a pattern as text, with commas between several; not {pattern!r}.")
+    return [part.strip() for part in pattern.split(",")]
 
 
 def matching(pattern: str, names: Iterable[str], what: str = "parameter") -> list[str]:
@@ -67,7 +79,7 @@ def matching(pattern: str, names: Iterable[str], what: str = "parameter") -> lis
     if pattern in known:
         return [pattern]
     selected: list[str] = []
-    for part in (part.strip() for part in pattern.split(",")):
+    for part in parts_of(pattern):
         expression = re.compile(".*".join(map(re.escape, part.split("*"))), re.DOTALL)
         found = [name for name in known if expression.fullmatch(name)]
         if not found:

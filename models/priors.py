@@ -62,7 +62,17 @@ class Prior:
             raise ModelError(f"The bounds ({lower}, {upper}) leave nothing of {self}.")
         if (low, high) == natural:
             return replace(self, lower=None, upper=None)
-        return replace(self, lower=low if low > -math.inf else None, upper=high if high < math.inf else None)
+        bounded = replace(
+            self, lower=low if low > -math.inf else None, upper=high if high < math.inf else None
+        )
+        if self.family != "Normal":  # which always can be, and must not cost a preset the import of PyMC
+            try:
+                log_priors([bounded], np.array([interior(low, high)]))
+            except NotImplementedError:
+                raise ModelError(
+                    f"PyMC cannot put bounds on a {self.family} prior; choose another."
+                ) from None
+        return bounded
 
     def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
         """(size,) independent draws."""
@@ -123,12 +133,28 @@ def log_priors(priors: Sequence[Prior], draws: np.ndarray) -> np.ndarray:
     return result
 
 
+def _draw_by_rejection(prior: Prior, size: int, rng: np.random.Generator) -> np.ndarray:
+    """PyMC's own rejection loop cannot run uncompiled."""
+    (low, high), kept = prior.support, np.empty(0)
+    for _ in range(100):
+        proposed = replace(prior, lower=None, upper=None).draw(max(size, 10_000), rng)
+        if len(kept := np.append(kept, proposed[(low < proposed) & (proposed < high)])) >= size:
+            return kept[:size]
+    raise ModelError(f"The bounds of {prior} leave too little of it to draw from.")
+
+
 def draw_priors(priors: Sequence[Prior], size: int, rng: np.random.Generator) -> np.ndarray:
     """(size, parameter) independent draws."""
     import pymc as pm
 
     result = np.empty((size, len(priors)))
     for group in _by_kind(priors):
+        if priors[group[0]].family != "Normal" and (priors[group[0]].lower, priors[group[0]].upper) != (
+            None,
+            None,
+        ):
+            result[:, group] = np.column_stack([_draw_by_rejection(priors[k], size, rng) for k in group])
+            continue
         vector = distribution([priors[k] for k in group] * size)
         result[:, group] = pm.draw(vector, random_seed=rng, mode="FAST_COMPILE").reshape(size, len(group))
     return result

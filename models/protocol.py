@@ -56,6 +56,9 @@ class Bound(Protocol):
     scales: Mapping[str, float]
 
     @property
+    def spec(self) -> "Specification": ...
+
+    @property
     def observed(self) -> pd.DataFrame:
         """`data` without the values that the model ignores."""
 

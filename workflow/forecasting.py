@@ -5,7 +5,8 @@ are drawn again for each parameter draw. Assumptions hold exactly in every draw 
 states; they do not reweight the parameters.
 """
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -17,6 +18,8 @@ from trendcycle import folders, tables
 from trendcycle.data import load_data
 from trendcycle.models.dates import as_periods
 from trendcycle.models.errors import DataError, suggestion
+from trendcycle.problems import scenario_problems
+from trendcycle.residuals import outliers, standardised_errors
 
 if TYPE_CHECKING:
     from trendcycle.result import Fit
@@ -40,19 +43,28 @@ class Forecast:
         The assumed values by date and series; empty for a plain forecast.
     paths
         Each series and each of the fit's quantities as (sample, time), over `all_dates`.
+    warnings
+        The fit's, and any about the scenario.
     all_dates
         The fit's dates and then those forecast.
     """
 
     def __init__(
-        self, fit: "Fit", dates: pd.PeriodIndex, given: pd.DataFrame, paths: dict[str, np.ndarray]
+        self,
+        fit: "Fit",
+        dates: pd.PeriodIndex,
+        given: pd.DataFrame,
+        paths: dict[str, np.ndarray],
+        problems: Iterable[Warning],
     ) -> None:
         self.fit, self.dates, self.given, self.paths = fit, dates, given, paths
+        self.problems = [*fit.problems, *problems]
+        self.warnings = [str(problem) for problem in self.problems]
         self.all_dates = fit.data.index.append(dates)
 
     def __repr__(self) -> str:
         kind = "Forecast" if self.given.empty else "Conditional forecast"
-        return "\n".join([f"{kind} from {self.fit.spec.name}; medians", *self.fit.warnings, str(self.median)])
+        return "\n".join([f"{kind} from {self.fit.spec.name}; medians", *self.warnings, str(self.median)])
 
     def draws(self, name: str) -> np.ndarray:
         """(sample, horizon) of a series or a quantity."""
@@ -86,7 +98,9 @@ class Forecast:
 
         folder = Path(folder)
         given = {name: {str(d): v for d, v in column.dropna().items()} for name, column in self.given.items()}
-        record = {key: self.fit.summary[key] for key in ("model", "converged", "warnings", "end")}
+        record = {key: self.fit.summary[key] for key in ("model", "converged", "end")} | {
+            "warnings": self.warnings
+        }
         with folders.writing(folder, overwrite) as staged:
             tables.write_csv(self.table, staged / "forecast.csv")
             tables.write_csv(self.components, staged / "forecast_components.csv")
@@ -98,6 +112,8 @@ class Forecast:
 def _assumptions(fit: "Fit", given: Given) -> pd.DataFrame:
     frequency, known = fit.spec.frequency, fit.data
     if isinstance(given, Mapping):
+        for series in (series for series, path in given.items() if not hasattr(path, "items")):
+            raise DataError(f"Give the values of {series} by date, such as {{'{known.index[-1] + 1}': 2.0}}.")
         given = pd.DataFrame(
             {
                 series: pd.Series(
@@ -147,4 +163,10 @@ def make_forecast(fit: "Fit", horizon: int, given: Given, rng: np.random.Generat
     draws, shown = fit.sample_draws, len(known) + horizon
     quantities = model.quantities(draws, model.draw_states(draws, rng)[:, :shown])
     totals = {s: np.sum([quantities[part.quantity] for part in model.outline.of(s)], axis=0) for s in known}
-    return Forecast(fit, extended.index[len(known) : shown], assumed, totals | quantities)
+    problems: list[Warning] = []
+    if not assumed.empty:
+        found = outliers(standardised_errors(model, draws))
+        problems += scenario_problems(found[found["date"].isin(assumed.index)])
+    for problem in problems:
+        warnings.warn(problem, stacklevel=3)
+    return Forecast(fit, extended.index[len(known) : shown], assumed, totals | quantities, problems)

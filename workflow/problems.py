@@ -28,10 +28,10 @@ def _listed(outliers: pd.DataFrame) -> str:
     return f"In standard deviations of the forecast error: {'; '.join(dates[:DATES_NAMED])}{more}."
 
 
-def _outliers(fit: "Fit") -> Iterator[Warning]:
-    last = fit.estimation_model.data.index[-1]
-    estimated = fit.outliers["date"].isin(fit.estimation_model.data.index)
-    if len(inside := fit.outliers[estimated]):
+def outlier_problems(outliers: pd.DataFrame, sample: pd.Index) -> Iterator[Warning]:
+    """`sample` holds the dates on which the parameters were estimated."""
+    last, estimated = sample[-1], outliers["date"].isin(sample)
+    if len(inside := outliers[estimated]):
         # The rebound from an outlier is as unusual as the outlier.
         dates = ",".join(
             str(date) for date in sorted({*inside["date"], *(inside["date"] + 1)}) if date <= last
@@ -42,10 +42,18 @@ def _outliers(fit: "Fit") -> Iterator[Warning]:
             f"and filter the rest (--estimate-end {inside['date'].min() - 1}). "
             "In Python: with_missing, with_shock_scale, estimate_end."
         )
-    if len(later := fit.outliers[~estimated]):
+    if len(later := outliers[~estimated]):
         yield OutlierWarning(
             f"Dates after {last} are outlying. {_listed(later)} The parameters do not depend on them, but the "
             "trends and cycles around them do, and the bands there are too narrow."
+        )
+
+
+def scenario_problems(outliers: pd.DataFrame) -> Iterator[Warning]:
+    if len(outliers):
+        yield OutlierWarning(
+            f"The model finds this scenario all but impossible. {_listed(outliers)} Assumed values are levels, in "
+            "the units of the data."
         )
 
 
@@ -69,4 +77,9 @@ def find_problems(fit: "Fit") -> list[Warning]:
         for series, size in large_revisions(fit.estimation_model, fit.data).items()
     ]
     unconverged = [] if fit.convergence.converged else [ConvergenceWarning(str(fit.convergence))]
-    return [*unconverged, *_outliers(fit), *revised, *_meaningless_gap(fit)]
+    return [
+        *unconverged,
+        *outlier_problems(fit.outliers, fit.estimation_model.data.index),
+        *revised,
+        *_meaningless_gap(fit),
+    ]

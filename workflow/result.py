@@ -203,7 +203,15 @@ class Fit:
                 k: np.quantile(self.phillips.draws, p) for k, p in tables.BANDS.items()
             }
             summary["phillips_slope_raw_data"] = self.phillips.raw_slope
-        return summary | self.info
+        ignored = (self.data.notna() & self.model.observed.isna()).stack()
+        return (
+            summary
+            | self.info
+            | {
+                "treated_as_missing": [f"{series} {date}" for date, series in ignored.index[ignored]],
+                "priors": {name: str(p.prior or p.start) for name, p in self.spec.parameters.items()},
+            }
+        )
 
     def _rng(self, seed: int | None, purpose: int) -> np.random.Generator:
         return np.random.default_rng(

@@ -205,3 +205,33 @@ def test_a_declaration_prints_as_equations_and_priors():
     assert "Uniform(lower=0.001, upper=0.97)" in str(spec)
     assert "<b>" not in spec._repr_html_()
     assert "&lt;b&gt;_cycle.ar1" in spec._repr_html_()
+
+
+def test_a_named_trend_does_not_make_its_series_the_prices():
+    bc = Cycle("business")
+    equations = {"gdp": bc + Trend("potential", drift=True), "oil": free(bc) + Trend("barrel")}
+    spec = Model(equations | {"unemployment": free(bc) + Trend("nairu"), "p": free(bc) + Trend("inflation")})
+    assert (spec.output, spec.prices, spec.slack) == ("gdp", "p", "unemployment")
+    assert tc.get_model("benchmark").drop("cpi").prices == "core"
+
+
+def test_a_prior_keeps_signs_and_fixed_values_and_yields_to_a_new_equation():
+    spec = small_model().fix("gdp_trend.variance", 0).with_prior("business.*.0", "Normal(0, 1)")
+    assert spec.parameters["business.unemployment.0"].prior.support == (-np.inf, 0)
+    assert spec.with_prior("*.variance", "HalfNormal(1)").parameters["gdp_trend.variance"].prior is None
+    assert spec.with_prior("gdp_trend.variance", "HalfNormal(1)").parameters["gdp_trend.variance"].start > 0
+    replaced = spec.replace(cpi=free(spec["business"], prior="Normal(3, 1)") + spec["inflation"])
+    assert replaced.parameters["business.cpi.0"].prior == as_prior("Normal(3, 1)")
+
+
+def test_truncated_priors_of_other_families_can_be_drawn():
+    prior = (
+        small_model()
+        .with_prior("business.unemployment.0", "StudentT(3, mu=0, sigma=1)")
+        .parameters["business.unemployment.0"]
+        .prior
+    )
+    assert (
+        stats.kstest(prior.draw(2000, np.random.default_rng(0)), lambda x: 2 * stats.t(3).cdf(x)).pvalue
+        > 1e-3
+    )

@@ -69,6 +69,7 @@ def test_a_scenario_may_fill_a_ragged_edge():
         ((0,), "horizon must be"),
         ((10**6,), "periods past the data"),
         ((4, {"unemploymnt": {"2020Q1": 5}}), "Did you mean 'unemployment'"),
+        ((4, {"cpi": 2.0}), "values of cpi by date"),
         ((4, {"cpi": {"2019Q4": 5}}), "cpi in 2019Q4, which is past"),
     ],
 )
@@ -116,3 +117,9 @@ def test_the_commands(command, fit):
 def test_a_model_that_ignores_a_date_refuses_a_scenario_for_it():
     with pytest.raises(tc.DataError, match="treats cpi in 2020Q2 as missing"):
         fabricated_fit(small_model().with_missing("2020Q2", "cpi")).forecast(4, {"cpi": {"2020Q2": 1}})
+
+
+def test_a_scenario_in_the_wrong_units_is_flagged(fit):
+    with pytest.warns(tc.OutlierWarning, match=r"2020Q1 \(gdp -"):
+        assert "levels" in fit.forecast(2, {"gdp": {"2020Q1": 2.0}}).warnings[0]
+    assert not fit.forecast(2, {"gdp": {"2020Q1": 19300}}).warnings

@@ -45,7 +45,8 @@ Cores = Annotated[
     int | None, Option(metavar="N", help="Cores to use; results do not depend on it. Default: all.")
 ]
 TargetAccept = Annotated[
-    float | None, Option(metavar="P", help="NUTS's acceptance rate; raise it if draws diverge. Default: 0.7.")
+    float | None,
+    Option(metavar="P", help="NUTS's acceptance rate; raise it if draws diverge. Default for nuts: 0.7."),
 ]
 Seed = Annotated[
     int | None, Option(metavar="N", help="Makes the run repeatable. Default: chosen, and recorded.")

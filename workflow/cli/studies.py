@@ -33,6 +33,7 @@ def _conduct(
         print(f"Warning: {warning}", file=sys.stderr)
     print("\n".join([*result.answer, f"Report: {folder / 'report.html'}"]))
     if result.info["failures"]:
+        print(f"To retry only the failed tasks, add: --out {folder} --overwrite", file=sys.stderr)
         raise Exit(1)
 
 
@@ -51,6 +52,8 @@ def sensitivity(
         ),
     ] = None,
     method: Annotated[str, Option(metavar="NAME", help="auto (reweight where reliable) or refit.")] = "auto",
+    missing: o.Missing = None,
+    shock_scale: o.ShockScale = None,
     beside: o.Beside = None,
     sampler: o.Sampler = "nuts",
     draws: o.Draws = None,
@@ -68,7 +71,12 @@ def sensitivity(
     from trendcycle.cli import inputs
 
     (spec,), table = inputs.read_models_and_data(
-        [inputs.read_model(model)], data, columns, start, end, also=inputs.outside_columns(beside, None)
+        [inputs.read_model(model, None, missing, shock_scale)],
+        data,
+        columns,
+        start,
+        end,
+        also=inputs.outside_columns(beside, None),
     )
     grid: dict[str, list[str | float]] = {}
     for text in priors or ():
@@ -162,7 +170,7 @@ def compare_models(
     ] = None,
     first: Annotated[
         str | None,
-        Option(metavar="DATE", help="First date to score. Default: the sample's last quarter is scored."),
+        Option(metavar="DATE", help="First date to score. Default: the last 25% of the dates."),
     ] = None,
     missing: o.Missing = None,
     sampler: o.Sampler = "nuts",

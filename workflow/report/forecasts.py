@@ -101,4 +101,4 @@ def forecast_report(forecast: Forecast) -> str:
     makers = (_assumptions, _medians, _gap_and_trend, _fans, _decomposition)
     sections = [section for make in makers if (section := make(forecast)) is not None]
     lead = [f"Forecast for {span}.", *sample_lines(fit)]
-    return render(Page(f"{kind}: {fit.spec.name}", lead, fit.warnings, _headlines(forecast), sections))
+    return render(Page(f"{kind}: {fit.spec.name}", lead, forecast.warnings, _headlines(forecast), sections))

@@ -16,6 +16,7 @@ _HEADINGS = {
     "log_score_se": "s.e.",
     "difference": "Less the best",
     "difference_se": "Its s.e.",
+    "unreliable_dates": "Unreliable dates",
     "fits": "Fits",
     "converged": "Converged",
 }

@@ -49,6 +49,7 @@ def _parameters(
     study: "Study", scalars: Mapping[str, pd.DataFrame], varied: Sequence[str], unsound: set[str]
 ) -> Section:
     table = study.tables["parameters"].dropna()
+    table = table[~table["setting"].isin(unsound - {next(iter(scalars))})]
     table = table.loc[table["shift_sd"].abs().sort_values(ascending=False).index].drop_duplicates("name")
     names = sorted(table["name"], key=lambda name: (name != "phillips_slope", name not in varied))
     charts = [
@@ -64,9 +65,7 @@ def _parameters(
         "shift": "Shift",
         "shift_sd": "in sd",
     }
-    moved = readable(
-        table[~table["setting"].isin(unsound)][:ROWS_SHOWN], headings, "The parameters that move most"
-    )
+    moved = readable(table[:ROWS_SHOWN], headings, "The parameters that move most")
     return Section("Parameters", [Gallery(charts, "The parameters whose priors vary come first."), moved])
 
 

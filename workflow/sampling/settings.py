@@ -87,6 +87,8 @@ def make_settings(
         raise TrendCycleError(f"There is no sampler {sampler!r}. {suggestion(sampler, DEFAULT_LENGTHS)}")
     if thin not in (None, 1) and sampler not in _THINNING:
         raise TrendCycleError(f"thin applies only to {' and '.join(_THINNING)}.")
+    if target_accept is not None and sampler not in ("nuts", "pymc-nuts"):
+        raise TrendCycleError("target_accept applies only to nuts and pymc-nuts.")
     if target_accept is None:
         target_accept = TARGET_ACCEPT if sampler == "nuts" else 0.8
     if not 0 < target_accept < 1:

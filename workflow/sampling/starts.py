@@ -5,8 +5,6 @@ in a far lower one may never leave. So several jittered points climb to their mo
 dropped, and each chain starts from an over-dispersed normal approximation at one of the rest.
 """
 
-from itertools import cycle, islice
-
 import numpy as np
 from scipy.optimize import minimize
 
@@ -70,10 +68,11 @@ def find_starts(target: Target, chains: int, rng: np.random.Generator) -> np.nda
         _climb(target, _possible_point(target, target.centre, rng.uniform(-1, 1, shape)))
         for _ in range(CLIMBS_PER_CHAIN * max(chains, 4))
     ]
-    best = max(height for height, _ in climbs)
-    high = [(height, mode) for height, mode in climbs if height >= best - STRANDED]
+    climbs.sort(key=lambda climb: -climb[0])
+    high = [(height, mode) for height, mode in climbs if height >= climbs[0][0] - STRANDED]
     starts = []
-    for height, mode in islice(cycle(high), chains):
+    # From the best to the worst of them: R-hat cannot miss a mode in which a chain starts.
+    for height, mode in (high[round(rank)] for rank in np.linspace(0, len(high) - 1, chains)):
         steps = OVERDISPERSION * rng.standard_normal(shape) @ _spread(target, mode)
         starts.append(_possible_point(target, mode, steps, height - MAX_DROP_PER_PARAMETER * (len(mode) + 2)))
     return np.array(starts)

@@ -33,15 +33,19 @@ def scores_from_one_fit(
     verdict = posteriors.convergence_of(arrays, posteriors.names_of(past), settings.sampler_name)
     draws, whole = posteriors.pooled(arrays["draws"]), past.with_data(data)
     seen, predicted = whole.log_densities(draws), whole.predictive_log_densities(draws, series)
-    scores, pareto_ks = [], []
+    scores, pareto_ks, limit = [], [], posteriors.max_pareto_k(len(draws))
     for t in range(first, len(data)):
-        weights, k = posteriors.smoothed_weights(seen[:, first:t].sum(axis=1))
-        if t > first and not k <= posteriors.max_pareto_k(len(draws)):
+        log_ratios = seen[:, first:t].sum(axis=1)
+        weights, k = posteriors.smoothed_weights(log_ratios)
+        # What is averaged is weight times density, and at a surprising date a few draws dominate that.
+        k = max(k, posteriors.smoothed_weights(log_ratios + np.nan_to_num(predicted[:, t]))[1])
+        if t > first and not k <= limit:
             break
         scores.append(np.nan if np.isnan(predicted[0, t]) else logsumexp(predicted[:, t], b=weights))
-        pareto_ks.append(k if t > first else np.nan)
+        pareto_ks.append(k)
     return {
         "scores": np.array(scores),
         "pareto_k": np.array(pareto_ks),
+        "reliable": np.array(pareto_ks) <= limit,
         "problems": np.array(" ".join(verdict.problems)),
     }

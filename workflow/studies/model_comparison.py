@@ -130,13 +130,13 @@ def _score(
                 continue
             index, trouble = tables[name].index, str(result["problems"])
             problems += [f"{task.label} has not converged. {trouble}"] if trouble else []
-            scored = zip(index[first:], result["scores"], result["pareto_k"], strict=False)
-            rows[name] += [
-                (name, date, score, str(index[first - 1]), k, not trouble) for date, score, k in scored
-            ]
+            scored = zip(
+                index[first:], result["scores"], result["pareto_k"], result["reliable"], strict=False
+            )
+            rows[name] += [(name, *cells, str(index[first - 1]), not trouble) for cells in scored]
             if (after := first + len(result["scores"])) < len(index):
                 following[name] = after
-    columns = ["model", "date", "log_score", "fitted_to", "pareto_k", "converged"]
+    columns = ["model", "date", "log_score", "pareto_k", "reliable", "fitted_to", "converged"]
     return pd.DataFrame(
         [row for part in rows.values() for row in part if row[1] in dates], columns=columns
     ), problems
@@ -152,6 +152,7 @@ def _ranking(scores: pd.DataFrame) -> pd.DataFrame:
         "log_score_se": wide.apply(lambda column: standard_error_of_sum(column.to_numpy())),
         "difference": behind.sum(),
         "difference_se": behind.apply(lambda column: standard_error_of_sum(column.to_numpy())),
+        "unreliable_dates": (~scores["reliable"]).groupby(scores["model"]).sum(),
         "fits": by_model["fitted_to"].nunique(),
         "converged": by_model["converged"].all(),
     }
@@ -196,7 +197,7 @@ def compare_models(
         The series to score jointly; by default all that the models share. Each model still learns from the
         past of all its own series.
     first
-        The first date to score; by default the last quarter of the sample is scored.
+        The first date to score; by default the last 25% of the sample is scored.
     **options
         Sampler settings as for `fit`, and `seed`, `store`, `cores`, `scheduler` and `progress` as for `Runner`.
     """
@@ -216,6 +217,11 @@ def compare_models(
     if scores["model"].nunique() < 2:
         raise ModelError(" ".join(["Fewer than two models could be scored.", *runner.failures]))
     ranking = _ranking(scores)
+    problems += [
+        f"{name} finds {', '.join(map(str, rows['date']))} so surprising that a few draws decide its score "
+        f"(Pareto k up to {rows['pareto_k'].max():.1f}). If the ranking turns on that, see --missing."
+        for name, rows in scores[~scores["reliable"]].groupby("model")
+    ]
     return Study(
         f"Models compared: {', '.join(specs)}",
         _answer(ranking, shared, dates),

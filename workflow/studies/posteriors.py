@@ -12,7 +12,9 @@ from trendcycle.convergence import Convergence, assess, diagnostics
 from trendcycle.models import get_model
 from trendcycle.models.protocol import Bound, Specification
 from trendcycle.phillips import slopes
+from trendcycle.problems import outlier_problems
 from trendcycle.progress import Progress
+from trendcycle.residuals import outliers, standardised_errors
 from trendcycle.sampling.run import run_sampler
 from trendcycle.sampling.settings import Samples, Settings
 from trendcycle.studies.tasks import Arrays
@@ -72,6 +74,12 @@ def posterior_task(
 
 def convergence_of(arrays: Mapping[str, Any], names: Sequence[str], sampler: str) -> Convergence:
     return assess(diagnostics(arrays["draws"], names), arrays, len(arrays["draws"]), sampler)
+
+
+def outlier_warnings(model: Bound, draws: np.ndarray) -> list[str]:
+    """Those that a fit with these `draws` (chain, draw, parameter) would give."""
+    found = outliers(standardised_errors(model, pooled(draws)))
+    return [str(problem) for problem in outlier_problems(found, model.data.index)]
 
 
 def pooled(draws: np.ndarray) -> np.ndarray:

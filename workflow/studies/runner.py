@@ -52,7 +52,7 @@ def _perform(task: Task, seed: list[int], source: str, cores: int = 1) -> Outcom
 
 
 @contextmanager
-def _cluster(address: str) -> Iterator[Executor]:
+def _cluster(address: str, progress: Progress) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
@@ -64,6 +64,8 @@ def _cluster(address: str) -> Iterator[Executor]:
     except (OSError, ValueError) as error:
         raise TrendCycleError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
+        if not client.nthreads():
+            progress.say(f"The scheduler at {address} has no workers yet; waiting for one.")
         yield client.get_executor(pure=False)
 
 
@@ -112,7 +114,7 @@ class Runner:
         self.failures: list[str] = []
         # A task that has this process to itself may run its chains on all the cores.
         self.cores_alone = self.cores if scheduler is None else 1
-        hardware = f"{scheduler or platform.node()} {self.cores_alone}"
+        hardware = f"{scheduler if isinstance(scheduler, str) else platform.node()} {self.cores_alone}"
         self._store = TaskStore(None if store is None else Path(store), self.seed, hardware)
 
     def _on(self, executor: Executor, tasks: dict[int, Task]) -> Iterator[tuple[int, Outcome | None]]:
@@ -147,7 +149,7 @@ class Runner:
         alone = any(task.timed for task in tasks.values())
         batches = [{k: task} for k, task in tasks.items()] if alone else [tasks]
         if isinstance(self.scheduler, str):
-            with _cluster(self.scheduler) as executor:
+            with _cluster(self.scheduler, self.progress) as executor:
                 for batch in batches:
                     yield from self._on(executor, batch)
         elif self.scheduler is not None:

@@ -86,6 +86,8 @@ def _answer(
         lines.append(
             f"The parameter that moves most is {row['name']}, by {row.shift_sd:+.1f} standard deviations."
         )
+    if unsound:
+        lines.append(f"That leaves out {'; '.join(sorted(unsound))}, which failed or did not converge.")
     single = scaling.dropna(subset="own_sensitivity")
     lines.append(
         f"By power scaling, the priors that matter most are those of {', '.join(single['prior'][:3])}."
@@ -192,6 +194,7 @@ def sensitivity(
         answer,
         [
             *runner.failures,
+            *posteriors.outlier_warnings(base, fits[BASELINE]["draws"]),
             *(f"{label}: {verdict}" for label, verdict in verdicts.items() if not verdict.converged),
         ],
         dict(zip(TABLES, (listing, shifts, parameters, components, scaling), strict=True)),

@@ -8,6 +8,7 @@ libraries' versions, so a result is never reused after anything that could chang
 
 import functools
 import hashlib
+import inspect
 import os
 import pickle
 import tempfile
@@ -25,7 +26,7 @@ import pandas as pd
 Arrays = dict[str, np.ndarray]
 
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "numpy", "scipy")
-_PACKAGES = ("kalman", "reference_sampler", "models", "sampling", "studies")
+_PACKAGES = ("", ".kalman", ".reference_sampler", ".models", ".sampling", ".studies")
 
 
 class Task(NamedTuple):
@@ -41,6 +42,13 @@ class Task(NamedTuple):
     timed: bool = False
 
 
+def _source_of(function: Any) -> str:
+    try:
+        return inspect.getsource(function)
+    except (OSError, TypeError):
+        return ""
+
+
 def _content(value: Any) -> Any:
     """Nested lists of text and bytes that are equal exactly when the values mean the same."""
     if isinstance(value, pd.DataFrame):
@@ -54,7 +62,9 @@ def _content(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_content(item) for item in value]
     if callable(value):
-        return cloudpickle.dumps(value, pickle.DEFAULT_PROTOCOL)  # a name if importable, else its code
+        # An importable function pickles as its name alone, which would hide an edit to a user's.
+        ours = getattr(value, "__module__", "").startswith("trendcycle.")
+        return [cloudpickle.dumps(value, pickle.DEFAULT_PROTOCOL), "" if ours else _source_of(value)]
     return value.item() if isinstance(value, np.generic) else value
 
 
@@ -72,7 +82,7 @@ def task_seed(task: Task, seed: int) -> list[int]:
 
 @functools.cache
 def source_version() -> str:
-    folders = [Path(import_module(f"trendcycle.{name}").__path__[0]) for name in _PACKAGES]
+    folders = [Path(import_module(f"trendcycle{name}").__path__[0]) for name in _PACKAGES]
     return _digest(
         [path.read_text(encoding="utf-8") for folder in folders for path in sorted(folder.glob("*.py"))]
     )

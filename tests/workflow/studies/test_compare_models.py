@@ -43,6 +43,7 @@ def test_the_true_model_wins_and_later_data_change_no_score():
     again = tc.compare_models([rival, true], altered, first="2009Q1", **QUICK)
     change = (again.dataset["dated_log_score"] - study.dataset["dated_log_score"]).to_numpy()
     assert (change[:, -1] < -20).all()
+    assert "finds 2023Q4 so surprising" in " ".join(again.warnings)
     assert np.abs(change[:, :-1]).mean() < 0.01  # the tasks' seeds differ, so Monte Carlo error remains
 
 

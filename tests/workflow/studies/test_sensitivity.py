@@ -54,6 +54,11 @@ def test_reweighting_is_refused_where_pareto_k_cannot_warn():
     assert "wider" in to(spec.with_bounds(NAME, upper=2)).obstacle
     assert "other parameters" in to(spec.fix(NAME, 0.5)).obstacle
     assert to(spec.with_bounds(NAME, upper=0.4)).rows is None
+    fixed = small_model().fix("*.damping", 0.5)
+    assert (
+        "fixed value"
+        in reweight(fixed.bind(us_data()), None, 1, fixed.fix("*.damping", 0.9).bind(us_data())).obstacle
+    )
     assert "too few" in to(spec.with_bounds(NAME, upper=0.502)).obstacle
     assert draws[to(spec.with_bounds(NAME, upper=0.55)).rows].max() < 0.55
 
