@@ -5,18 +5,16 @@ from common import arguments
 import trendcycle as tc
 
 SAMPLERS = ["nuts", "pymc-nuts", "metropolis", "scam", {"sampler": "metropolis", "thin": 100}]
-FIRST_SCORED = "2013Q3"
+SCORING = {"first": "2013Q3", "draws": 1250}
 
 if __name__ == "__main__":
     data, out = arguments(__doc__)
     store = out / "tasks"
     studies = {
         "samplers-c": lambda: tc.compare_samplers("c", data, SAMPLERS, store=store),
-        "steps": lambda: tc.compare_models([*"abcde", "benchmark"], data, first=FIRST_SCORED, store=store),
+        "steps": lambda: tc.compare_models([*"abcde", "benchmark"], data, **SCORING, store=store),
         "samplers-benchmark": lambda: tc.compare_samplers("benchmark", data, SAMPLERS, store=store),
-        "lags": lambda: tc.compare_models(
-            ["benchmark", "benchmark-lags"], data, first=FIRST_SCORED, store=store
-        ),
+        "lags": lambda: tc.compare_models(["benchmark", "benchmark-lags"], data, **SCORING, store=store),
     }
     for name, run in studies.items():
         study = run()

@@ -118,10 +118,8 @@ def forecast(
         Path | None,
         Option(metavar="FILE", help="A table of assumed values by date and series; blanks are free."),
     ] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="Default: the fit's own.")] = None,
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="Where to write. Default: a new folder in DIR.")
-    ] = None,
+    seed: o.FitSeed = None,
+    out: o.OutBesideFit = None,
     overwrite: o.Overwrite = False,
 ) -> None:
     """Forecast from a saved fit, with fan charts; with --given, under a scenario."""
@@ -144,10 +142,8 @@ def update(
     ],
     columns: o.Columns = None,
     end: o.End = None,
-    seed: Annotated[int | None, Option(metavar="N", help="Default: the fit's own.")] = None,
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="Where to write. Default: a new folder in DIR.")
-    ] = None,
+    seed: o.FitSeed = None,
+    out: o.OutBesideFit = None,
     overwrite: o.Overwrite = False,
 ) -> None:
     """Run newer data through a saved fit's parameter draws, without estimating again."""

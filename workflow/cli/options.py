@@ -82,3 +82,7 @@ Indicators = Annotated[
         help="Set a series against the common cycles. May be repeated.",
     ),
 ]
+FitSeed = Annotated[int | None, Option(metavar="N", help="Default: the fit's own.")]
+OutBesideFit = Annotated[
+    Path | None, Option(metavar="DIR", help="Where to write. Default: a new folder in DIR.")
+]
