@@ -165,7 +165,7 @@ def make_forecast(fit: "Fit", horizon: int, given: Given, rng: np.random.Generat
     totals = {s: np.sum([quantities[part.quantity] for part in model.outline.of(s)], axis=0) for s in known}
     problems: list[Warning] = []
     if not assumed.empty:
-        found = outliers(standardised_errors(model, draws))
+        found = outliers(standardised_errors(model, draws), model.observed)
         problems += scenario_problems(found[found["date"].isin(assumed.index)])
     for problem in problems:
         warnings.warn(problem, stacklevel=3)

@@ -13,7 +13,8 @@ from trendcycle.models.protocol import Bound
 DRAWS_USED = 40
 LJUNG_BOX_LAGS = 8
 SET_ASIDE = 4
-# Far beyond any normal tail: US data before 2020 often reach 5, and the oil price in 2008Q4 about 8.
+SURPRISING = 4.0
+# Far beyond any normal tail: US data before 2020 often reach 5, and the oil price in 2008Q4 about 9.
 OUTLYING = 10.0
 
 
@@ -50,15 +51,24 @@ def residual_checks(errors: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def outliers(errors: pd.DataFrame) -> pd.DataFrame:
+def _usual_size(table: pd.DataFrame) -> pd.Series:
+    """Each column's root mean square without its largest few; NaN if it is too short to spare them."""
+    others = table.where(table.abs().rank(ascending=False) > SET_ASIDE)
+    return np.sqrt((others**2).mean()).where(others.count() >= 5 * SET_ASIDE)
+
+
+def outliers(errors: pd.DataFrame, data: pd.DataFrame) -> pd.DataFrame:
     """date, series and error of each outlying observation, in order of date.
 
     An outlier widens the very standard deviation that it is measured in. So where a series' other errors
-    are smaller than they should be, its errors are measured in their spread instead.
+    are smaller than they should be, its errors are measured in their size instead. A wild value can swamp
+    even that, so a surprise that is also a leap in the data counts too, in units of the usual change.
     """
-    others = errors.where(errors.abs().rank(ascending=False) > SET_ASIDE)
-    spread = np.sqrt((others**2).mean()).clip(upper=1).where(others.count() >= 5 * SET_ASIDE, 1.0)
-    cells = (
-        (errors / spread).rename_axis(index="date", columns="series").stack().rename("error").reset_index()
+    sizes = errors / _usual_size(errors).clip(upper=1).fillna(1)
+    changes = data.diff() - data.diff().median()
+    leaps = changes / _usual_size(changes).replace(0, np.nan)
+    sizes = sizes.mask(
+        (sizes.abs() <= OUTLYING) & (errors.abs() > SURPRISING) & (leaps.abs() > 2 * OUTLYING), leaps
     )
+    cells = sizes.rename_axis(index="date", columns="series").stack().rename("error").reset_index()
     return cells[cells["error"].abs() > OUTLYING].reset_index(drop=True)

@@ -146,7 +146,7 @@ class Fit:
     @cached_property
     def outliers(self) -> pd.DataFrame:
         """date, series and error of each outlying observation."""
-        return outliers(self.residuals)
+        return outliers(self.residuals, self.model.observed)
 
     @property
     def common_cycles(self) -> list[Contribution]:

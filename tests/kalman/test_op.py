@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 import pytest
 
 from trendcycle import kalman
+from trendcycle.kalman.compilation import kernel
 from trendcycle.kalman.op import KalmanLogLikelihood, log_likelihood_tensor
 
 from support.state_space import random_case
@@ -77,3 +78,11 @@ def test_disk_caches_are_reused_until_a_kernel_is_edited(tmp_path):
     helper = tmp_path / "kalman" / "forward.py"
     helper.write_text(helper.read_text().replace("float(np.log(2 * np.pi))", "4.0"))
     assert run() == (pytest.approx(-2.0), 0)
+
+
+def test_kernels_run_where_no_cache_can_be_written():
+    """Numba finds no folder for a function without a file, just as when every folder is read-only."""
+    source = "def double(x):\n    return 2 * x"
+    namespace = {}
+    exec(compile(source, str(Path(kalman.__file__).parent / "nowhere.py"), "exec"), namespace)
+    assert kernel(namespace["double"])(21) == 42

@@ -7,7 +7,9 @@ from scipy import stats
 
 import trendcycle as tc
 from trendcycle.models.pymc_model import StationaryTransform
+from trendcycle.reference_sampler import AdaptiveMetropolis
 
+from support.conjugate import DATA, WALK, posterior
 from support.fits import small_model, us_data
 
 
@@ -104,3 +106,26 @@ def test_find_map_works_on_the_plain_model():
         return bound.log_densities(draw).sum() + bound.log_priors(draw).sum()
 
     assert all(height(mode) > height(mode * (1 + shift)) for shift in (*0.01 * np.eye(2), *-0.01 * np.eye(2)))
+
+
+@pytest.mark.filterwarnings("ignore")  # PyMC's advice on runs this short
+def test_pymcs_own_entry_points_sample_the_plain_model():
+    """Started workers unpickle compiled code, and nutpie calls the kernel from threads of its own."""
+    with WALK.build(DATA):
+        quiet = {
+            "chains": 2,
+            "cores": 2,
+            "random_seed": 0,
+            "progressbar": False,
+            "compute_convergence_checks": False,
+        }
+        by_nutpie = pm.sample(500, tune=200, nuts_sampler="nutpie", **quiet)
+        step = AdaptiveMetropolis(tune=200, thin=10)
+        spawned = pm.sample(
+            500, tune=200, step=step, mp_ctx="spawn", compile_kwargs={"mode": "FAST_COMPILE"}, **quiet
+        )
+    for trace in (by_nutpie, spawned):
+        draws = trace.posterior["variance"].sel(variance_name="y_trend.variance")
+        assert float(draws.mean()) == pytest.approx(
+            posterior().mean(), abs=4 * posterior().std() / np.sqrt(300)
+        )

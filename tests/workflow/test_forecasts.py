@@ -42,6 +42,7 @@ def test_an_empty_scenario_is_the_plain_forecast(fit):
         pd.testing.assert_frame_equal(fit.forecast(4, given).table, fit.forecast(4).table)
 
 
+@pytest.mark.filterwarnings("ignore:The model finds this scenario")
 def test_conditions_hold_in_every_draw_and_leave_the_fit_alone(fit):
     before = {name: group.copy(deep=True) for name, group in fit.groups.items()}
     data = fit.data.copy()
@@ -78,6 +79,7 @@ def test_bad_requests(fit, arguments, message):
         fit.forecast(*arguments)
 
 
+@pytest.mark.filterwarnings("ignore:The model finds this scenario")
 def test_update_keeps_parameters_and_scales_and_equals_a_scenario(fit):
     updated = fit.update(LATER["2020Q1":"2020Q4"])
     np.testing.assert_array_equal(updated.draws, fit.draws)

@@ -78,7 +78,7 @@ def convergence_of(arrays: Mapping[str, Any], names: Sequence[str], sampler: str
 
 def outlier_warnings(model: Bound, draws: np.ndarray) -> list[str]:
     """Those that a fit with these `draws` (chain, draw, parameter) would give."""
-    found = outliers(standardised_errors(model, pooled(draws)))
+    found = outliers(standardised_errors(model, pooled(draws)), model.observed)
     return [str(problem) for problem in outlier_problems(found, model.data.index)]
 
 
