@@ -37,10 +37,10 @@ def outlier_problems(outliers: pd.DataFrame, sample: pd.Index) -> Iterator[Warni
             str(date) for date in sorted({*inside["date"], *(inside["date"] + 1)}) if date <= last
         )
         yield OutlierWarning(
-            f"Outlying dates distort this fit. {_listed(inside)} If the data are right, treat the dates as missing "
-            f"(--missing {dates}), estimate a scale on their shocks (--shock-scale {dates}), or estimate up to them "
-            f"and filter the rest (--estimate-end {inside['date'].min() - 1}). "
-            "In Python: with_missing, with_shock_scale, estimate_end."
+            f"Outlying dates distort this fit. {_listed(inside)} If the data are right, it is usually best to estimate "
+            f"a scale on their shocks (--shock-scale {dates}). You can also treat them as missing (--missing {dates}), "
+            f"or estimate up to them and filter the rest (--estimate-end {inside['date'].min() - 1}). "
+            "In Python: with_shock_scale, with_missing, estimate_end."
         )
     if len(later := outliers[~estimated]):
         yield OutlierWarning(

@@ -1,0 +1,20 @@
+"""The paper's models against each other, on the five series that all of them have."""
+
+from common import arguments
+
+import trendcycle as tc
+
+SCORING = {"series": ["gdp", "unemployment", "oil", "cpi", "spf"], "first": "2013Q3", "draws": 1250}
+# The first comparison makes every fit, and the other two find theirs in the store.
+COMPARISONS = {
+    "all": ["benchmark-lags", "benchmark", *"edcba"],
+    "steps": [*"abcde", "benchmark"],
+    "lags": ["benchmark", "benchmark-lags"],
+}
+
+if __name__ == "__main__":
+    data, out = arguments(__doc__)
+    for name, models in COMPARISONS.items():
+        study = tc.compare_models(models, data, store=out / "tasks", **SCORING)
+        study.save(out / name, overwrite=True)
+        print(study, study.tables["ranking"].round(1).to_string(), sep="\n\n", flush=True)
