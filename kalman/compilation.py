@@ -83,7 +83,7 @@ def c_kernel(signature: Any, function: Callable[..., Any]) -> Any:
 
 
 def _helper(function: Callable[..., Any], **options: Any) -> Any:
-    helper = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
+    helper = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS | options)(function)
     resolve = helper.get_call_template
     # Numba would otherwise compile another copy for each constant that a caller passes.
     helper.get_call_template = lambda args, kwargs: resolve([numba.types.unliteral(a) for a in args], kwargs)
@@ -103,3 +103,8 @@ def routine(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a `routine` that is too short to be worth a call."""
     return _helper(function, _nrt=False, forceinline=True)
+
+
+def unrolled(function: Callable[..., Any]) -> Any:
+    """Compile a `routine` for speed and not for size, since its loops are short and of known length."""
+    return _helper(function, _nrt=False, forceinline=False, pipeline_class=compiler.Compiler)

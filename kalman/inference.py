@@ -208,3 +208,24 @@ def draw_states(
 ) -> Array:
     """One path of the states given all data for each row of `values`: (time, state), or (draw, time, state)."""
     return _smooth(structure, values, data, paths, rng)
+
+
+def forecast_moments(
+    structure: Structure, values: ArrayLike, data: ArrayLike, paths: ArrayLike | None = None, *, horizon: int
+) -> Array:
+    """(2, draw, horizon, series): each series' means and variances in the last `horizon` rows, which are empty."""
+    values, paths, data = _checked(structure, values, data, paths, many=True)
+    if not (0 < horizon < len(data) and np.isnan(data[-horizon:]).all()):
+        raise ValueError(f"The last {horizon} rows of the data must be empty, and follow at least one other.")
+    (draws, draw_paths), m = _by_draw(values, paths), structure.n_states
+    means, covariances = np.empty((len(draws), horizon, m)), np.empty((len(draws), horizon, m, m))
+    for k, (draw, path) in enumerate(zip(draws, draw_paths, strict=True)):
+        tape = _record(structure, draw, path, data)
+        means[k] = tape.means[-horizon:, :m]
+        covariances[k] = tape.filtered_covariances[-horizon * m :, :m].reshape(horizon, m, m)
+    loadings, intercepts, noise = (
+        structure.dense(matrix, draws[:, None], draw_paths[:, -horizon:])
+        for matrix in ("loading", "observation_intercept", "observation_variance")
+    )
+    centres = (loadings @ means[..., None])[..., 0] + intercepts
+    return np.array([centres, (loadings @ covariances * loadings).sum(axis=-1) + noise])

@@ -147,13 +147,16 @@ class Structure:
         return 1 + max((e.path for e in self.entries if e.path is not None), default=-1)
 
     def dense(self, matrix: str, values: np.ndarray, paths: np.ndarray | None = None) -> np.ndarray:
-        """One matrix written out, for `values` of shape (value,) and one date's `paths` of shape (path,)."""
-        result = np.zeros(self.shape(matrix))
+        """One matrix written out, for `values` (..., value) and one date's `paths` (..., path)."""
+        batch = np.broadcast_shapes(np.shape(values)[:-1], () if paths is None else paths.shape[:-1])
+        result = np.zeros((*batch, *self.shape(matrix)))
         for entry in self.of(matrix):
-            number = entry.coefficient * (1.0 if entry.value is None else values[entry.value])
+            number = entry.coefficient * (
+                1.0 if entry.value is None else np.asarray(values)[..., entry.value]
+            )
             if entry.path is not None and paths is not None:
-                number *= paths[entry.path]
-            result[entry.index] = number
+                number = number * paths[..., entry.path]
+            result[..., *entry.index] = number
             if matrix in SYMMETRIC:
-                result[entry.index[::-1]] = number
+                result[..., *entry.index[::-1]] = number
         return result

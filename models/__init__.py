@@ -7,6 +7,8 @@ from trendcycle.models.equations import free, negative, positive
 from trendcycle.models.errors import DataError, ModelError, TrendCycleError
 from trendcycle.models.expressions import cos, exp, log, param, scale, sin, sqrt
 from trendcycle.models.priors import Prior
+from trendcycle.models.sectoral import SectoralFactors
+from trendcycle.models.sticky import StickyInformation
 
 __all__ = [
     "ARCycle",
@@ -17,6 +19,8 @@ __all__ = [
     "ModelError",
     "Noise",
     "Prior",
+    "SectoralFactors",
+    "StickyInformation",
     "Trend",
     "TrendCycleError",
     "cos",

@@ -1,7 +1,7 @@
 """A declaration joined to data: likelihood, state draws and named quantities as functions of arrays."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from trendcycle import kalman
+from trendcycle.models.binding import Binding, measurement_errors
 from trendcycle.models.components import ARCycle
-from trendcycle.models.errors import ModelError, suggestion
-from trendcycle.models.parameters import Parameter
-from trendcycle.models.priors import Prior, draw_priors, log_priors
-from trendcycle.models.protocol import Contribution, Mirror, Outline
-from trendcycle.models.sample import model_columns, without_ignored
+from trendcycle.models.errors import ModelError
+from trendcycle.models.mixed_frequency import QuarterSoFar, lead_in, rolling_quarter, whole_quarters
+from trendcycle.models.priors import draw_priors
+from trendcycle.models.protocol import Contribution, Extra, Mirror, Outline
+from trendcycle.models.sample import with_empty_rows, without_ignored
 from trendcycle.models.spectra import CycleShape, cycle_shape
 from trendcycle.models.state_space import compile_state_space
 
@@ -22,69 +23,44 @@ if TYPE_CHECKING:
     from trendcycle.models.declaration import Model
 
 MAX_PRIOR_REDRAWS = 1000
+ERROR = "measurement_error"
 
 
-class BoundModel:
+class BoundModel(Binding):
     """What `Model.bind` returns; `protocol.Bound` documents the methods and their shapes."""
 
     def __init__(self, spec: "Model", data: pd.DataFrame, scales: Mapping[str, float]) -> None:
-        self.spec, self.data, self.scales = spec, data, scales
-        self.observed = without_ignored(spec, data)
+        super().__init__(data, scales, spec.parameters)
+        self.spec, self.observed = spec, without_ignored(spec, data)
         self.scaled = self.observed.to_numpy() / np.array([scales[series] for series in spec.series])
-        self.parameters: tuple[Parameter, ...] = tuple(
-            p for p in spec.parameters.values() if p.prior is not None
-        )
-        self.names = [parameter.name for parameter in self.parameters]
         self.state_space = compile_state_space(spec, scales)
+        self._is_shock_date = {date: (data.index.astype(str) == date)[:, None] for date in spec.shock_dates}
 
     def with_data(self, data: pd.DataFrame) -> "BoundModel":
-        """Empty rows at the end are kept: they are the dates to forecast."""
-        table = model_columns(self.spec, data)
-        dates = pd.period_range(table.index[0], data.index.max(), name="date")
-        return BoundModel(self.spec, table.reindex(dates), self.scales)
+        return BoundModel(self.spec, whole_quarters(self.spec, with_empty_rows(self.spec, data)), self.scales)
 
     @property
     def state_names(self) -> list[str]:
-        return [str(state) for state in self.state_space.states]
-
-    def point(self, params: Mapping[str, float] | None = None) -> np.ndarray:
-        """(parameter,) from values by name; the rest take their start values."""
-        given = {} if params is None else dict(params)
-        for name, number in given.items():
-            if name not in self.spec.parameters:
-                raise ModelError(
-                    f"The model has no parameter {name!r}. {suggestion(name, self.spec.parameters)}"
-                )
-            if name not in self.names and number != self.spec.parameters[name].start:
-                raise ModelError(
-                    f"{name} is fixed at {self.spec.parameters[name].start:g}; use fix() to change it."
-                )
-        return np.array([given.get(p.name, p.start) for p in self.parameters], dtype=np.float64)
-
-    def column(self, draws: np.ndarray, name: str) -> np.ndarray:
-        """One parameter's draws, whether it is estimated or fixed."""
-        if name in self.names:
-            return draws[..., self.names.index(name)]
-        return np.full(draws.shape[:-1], self.spec.parameters[name].start)
+        errors = [f"{series}.{ERROR}" for series in self.spec.series if self.spec.measurement_error]
+        return [*map(str, self.state_space.states), *errors]
 
     def arrays(self, draws: Any, names: list[str], library: Any = np) -> tuple[Any, Any]:
         """The filter's values (..., value) and paths (..., time, path), by NumPy or PyTensor."""
         values = self.state_space.values(draws, names, library)
-        if not self.spec.shock_dates:
+        if not self.state_space.structure.n_paths:
             return values, None
-        factors = np.ones((len(self.data), 1)) + 0 * draws[..., :1, None]
-        for date in self.spec.shock_dates:
-            name, is_date = f"shock_scale.{date}", (self.data.index.astype(str) == date)[:, None]
-            factor = (
-                draws[..., names.index(name), None, None]
-                if name in names
-                else self.spec.parameters[name].start
-            )
+        ones = np.ones((len(self.data), 1))
+        factors = ones if library is not np else np.broadcast_to(ones, (*draws.shape[:-1], *ones.shape))
+        columns = []
+        if any(isinstance(state, QuarterSoFar) for state in self.state_space.states):
+            columns.append(factors * (self.data.index.month.to_numpy() % 3 != 1)[:, None])
+        for date, is_date in self._is_shock_date.items():
+            name = f"shock_scale.{date}"
+            factor = draws[..., names.index(name), None, None] if name in names else self.declared[name].start
             factors = library.where(is_date, factor**2, factors)
-        return values, factors
+        return values, library.concatenate([factors] * bool(self.spec.shock_dates) + columns, axis=-1)
 
     def filter_arguments(self, draws: np.ndarray) -> tuple[Any, ...]:
-        """What the functions of `trendcycle.kalman` take, for one draw or a matrix of them."""
         values, paths = self.arrays(draws, self.names)
         return self.state_space.structure, values, self.scaled, paths
 
@@ -100,40 +76,9 @@ class BoundModel:
 
     def flatten(self, variables: Mapping[str, Any]) -> np.ndarray:
         from trendcycle.models.pymc_model import variable_groups
+        from trendcycle.models.variables import flattened
 
-        groups = variable_groups(self)
-        order = [parameter.name for group in groups.values() for parameter in group]
-        joined = np.concatenate([np.asarray(variables[name]) for name in groups], axis=-1)
-        return joined[..., [order.index(name) for name in self.names]]
-
-    def log_densities(self, draws: np.ndarray) -> np.ndarray:
-        rows = draws.reshape(int(np.prod(draws.shape[:-1])), len(self.names))
-        return kalman.log_densities(*self.filter_arguments(rows)).reshape(*draws.shape[:-1], -1)
-
-    def predictive_log_densities(self, draws: np.ndarray, series: Sequence[str]) -> np.ndarray:
-        """With these series filtered first, their terms do not condition on the others at the same date."""
-        order = [*series, *(name for name in self.spec.series if name not in series)]
-        reordered = BoundModel(self.spec.select(*order), self.data[order], self.scales)
-        structure, values, data, paths = reordered.filter_arguments(
-            draws[:, [self.names.index(n) for n in reordered.names]]
-        )
-        errors, variances = np.empty((2, len(draws), len(data), len(series)))
-        for k, draw in enumerate(values):
-            filtered = kalman.kalman_filter(structure, draw, data, None if paths is None else paths[k])
-            errors[k], variances[k] = (
-                filtered.errors[:, : len(series)],
-                filtered.error_variances[:, : len(series)],
-            )
-        natural = variances * np.array([self.scales[name] for name in series]) ** 2
-        totals = -0.5 * np.nansum(np.log(2 * np.pi * natural) + errors**2 / variances, axis=-1)
-        return np.where(np.isinf(totals), np.nan, totals)
-
-    @property
-    def _priors(self) -> list[Prior]:
-        return [parameter.prior for parameter in self.parameters if parameter.prior is not None]
-
-    def log_priors(self, draws: np.ndarray) -> np.ndarray:
-        return log_priors(self._priors, draws)
+        return flattened(variable_groups(self), variables, self.names)
 
     def draw_prior(self, size: int, rng: np.random.Generator) -> np.ndarray:
         draws = draw_priors(self._priors, size, rng)
@@ -154,13 +99,33 @@ class BoundModel:
                 )
         return draws
 
-    def draw_states(self, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return kalman.draw_states(*self.filter_arguments(draws), rng=rng)
+    def draw_states(self, draws: np.ndarray, rng: np.random.Generator | None) -> np.ndarray:
+        return self._with_errors(draws, self.linear_states(draws, rng), self.scaled, rng)
 
-    def standardised_errors(self, draw: np.ndarray) -> np.ndarray:
-        filtered = kalman.kalman_filter(*self.filter_arguments(draw))
-        diffuse_dates = np.isinf(filtered.error_variances).any(axis=1, keepdims=True)
-        return np.where(diffuse_dates, np.nan, filtered.errors / np.sqrt(filtered.error_variances))
+    def expected_states(self, draws: np.ndarray, data: np.ndarray) -> np.ndarray:
+        """(draw, time, state) given other `data` (draw, time, series) for each draw, in natural units."""
+        structure, values, _, paths = self.filter_arguments(draws)
+        scaled = data / np.array([self.scales[series] for series in self.spec.series])
+        states = [
+            kalman.smoothed_means(structure, values[k], table, None if paths is None else paths[k])
+            for k, table in enumerate(scaled)
+        ]
+        return self._with_errors(draws, np.array(states), scaled, None)
+
+    def _with_errors(
+        self, draws: np.ndarray, states: np.ndarray, scaled: np.ndarray, rng: np.random.Generator | None
+    ) -> np.ndarray:
+        if not self.spec.measurement_error:
+            return states
+        values, signals = (
+            self.state_space.values(draws, self.names),
+            np.zeros((*states.shape[:-1], len(self.scales))),
+        )
+        for entry in self.state_space.structure.of("loading"):
+            loading = entry.coefficient * (1.0 if entry.value is None else values[..., entry.value, None])
+            signals[..., entry.index[0]] += loading * states[..., entry.index[1]]
+        errors = measurement_errors(scaled, signals, self.spec.measurement_error, rng)
+        return np.concatenate([states, errors], axis=-1)
 
     def cycle_shapes(self, draws: np.ndarray, frequencies: np.ndarray) -> dict[str, CycleShape]:
         return {
@@ -189,17 +154,35 @@ class BoundModel:
         sides = [spec.slack, spec.prices, spec.output or spec.slack]
         common = [c.name for c in users if c.kind == "cycle" and all((s, c.name) in parts for s in sides)]
         phillips = (parts[str(spec.slack), common[0]], parts[str(spec.prices), common[0]]) if common else None
-        return Outline(tuple(parts.values()), spec.output, spec.prices, phillips, not spec.output_in_logs)
+        errors = [Contribution(s, ERROR, "noise", False, True) for s in spec.series if spec.measurement_error]
+        extras = []
+        if self._sums_output and {"cycle", "trend"} <= {c.kind for s, c in pairs if s == spec.output}:
+            extras = [
+                Extra("quarterly_output_gap", "Output gap over three months", "Percent of potential output"),
+                Extra("potential_output", "Potential output", f"In units of {spec.output}, for one month"),
+                Extra("potential_growth", "Growth of potential output", "Percent over twelve months"),
+            ]
+        return Outline(
+            (*parts.values(), *errors),
+            spec.output,
+            spec.prices,
+            phillips,
+            not spec.output_in_logs,
+            tuple(extras),
+            lead_in(spec, self.data),
+        )
+
+    @property
+    def _sums_output(self) -> bool:
+        return self.spec.readings.get(self.spec.output or "", "last") != "last"
 
     def quantities(self, draws: np.ndarray, states: np.ndarray) -> dict[str, np.ndarray]:
-        values = self.state_space.values(draws, self.names)
+        values, at = self.state_space.values(draws, self.names), self.state_space.states.index
         parts = {part.quantity: np.zeros(states.shape[:-1]) for part in self.outline.contributions}
-        for entry in self.state_space.structure.of("loading"):
-            series, state = self.spec.series[entry.index[0]], self.state_space.states[entry.index[1]]
-            loading = entry.coefficient * (1.0 if entry.value is None else values[..., entry.value, None])
-            parts[f"{series}.{state.component.name}"] += (
-                self.scales[series] * loading * states[..., entry.index[1]]
-            )
+        for series, terms in zip(self.spec.series, self.state_space.terms, strict=True):
+            for state, number, value in terms:
+                loading = self.scales[series] * number * (1.0 if value is None else values[..., value, None])
+                parts[f"{series}.{state.component.name}"] += loading * states[..., at(state)]
 
         def summed(series: str | None, *kinds: str) -> np.ndarray | None:
             chosen = [parts[part.quantity] for part in self.outline.of(series or "") if part.kind in kinds]
@@ -208,7 +191,24 @@ class BoundModel:
         headline = {}
         cycles, potential = summed(self.spec.output, "cycle"), summed(self.spec.output, "trend", "intercept")
         if cycles is not None and potential is not None:
-            headline["output_gap"] = cycles if self.spec.output_in_logs else 100 * cycles / potential
+            in_logs = self.spec.output_in_logs
+            headline["output_gap"] = cycles if in_logs else 100 * cycles / potential
+            if self._sums_output:
+                gap, earlier = rolling_quarter(cycles, "mean"), np.full(potential.shape, np.nan)
+                earlier[..., 12:] = potential[..., :-12]
+                headline |= {
+                    "quarterly_output_gap": gap
+                    if in_logs
+                    else 100 * gap / rolling_quarter(potential, "mean"),
+                    "potential_output": potential,
+                    "potential_growth": potential - earlier if in_logs else 100 * (potential / earlier - 1),
+                }
+        for series, how in self.spec.readings.items():
+            parts |= {
+                part.quantity: rolling_quarter(parts[part.quantity], how) for part in self.outline.of(series)
+            }
+        for k, series in enumerate(self.spec.series if self.spec.measurement_error else ()):
+            parts[f"{series}.{ERROR}"] = self.scales[series] * states[..., len(self.state_space.states) + k]
         if (trend := summed(self.spec.prices, "trend", "intercept")) is not None:
             headline["trend_inflation"] = trend
         return headline | parts

@@ -29,7 +29,8 @@ def check_declaration(model: "Model") -> None:
                 loadings[series][state] = number if rest is None else None
     _check_scales(model, loadings, fixed)
     _check_levels(model, loadings, fixed)
-    _check_shocks(model, loadings, fixed)
+    if not model.measurement_error:
+        _check_shocks(model, loadings, fixed)
 
 
 def _check_references(model: "Model") -> None:

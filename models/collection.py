@@ -1,12 +1,20 @@
-"""The presets, after Hasenzagl, Pellegrino, Reichlin and Ricco, "A Model of the Fed's View on Inflation".
+"""The presets, written in the language that users have.
 
-The paper writes loadings as lag polynomials but estimates them on c, c* and c*(-1), and so do we.
+The quarterly ones follow Hasenzagl, Pellegrino, Reichlin and Ricco, "A Model of the Fed's View on Inflation".
+That paper writes loadings as lag polynomials but estimates them on c, c* and c*(-1), and so do we.
 """
 
-from trendcycle.models.components import ARCycle, Cycle, Trend
+import math
+from typing import Any
+
+from trendcycle.models.components import ARCycle, Cycle, Intercept, Trend
 from trendcycle.models.declaration import Model
+from trendcycle.models.declared import Declared
 from trendcycle.models.equations import free
 from trendcycle.models.errors import ModelError, suggestion
+from trendcycle.models.expressions import scale
+from trendcycle.models.sectoral import SectoralFactors
+from trendcycle.models.sticky import StickyInformation
 
 bc, ep = Cycle("business"), Cycle("energy")
 inflation = Trend("inflation", natural_units=True)
@@ -57,7 +65,39 @@ stylised = b.select("gdp", "cpi", "spf").drop("spf_cycle", "spf_trend")
 _with_ar2 = stylised.add(cpi=free(bc.lag(1))).replace({"business, cpi_cycle": ARCycle(order=2)})
 stylised_re = _with_ar2.replace(spf=_with_ar2.expectation("cpi", ahead=4, measured_by="spf"))
 
-_PRESETS = {
+# The same authors' monthly models, from "Monitoring the Economy in Real Time".
+potential = Trend("potential", drift=True, natural_units=True)
+lags = free(bc, bc.lag(1), bc.lag(2), bc.lag(3))
+# fmt: off
+undisciplined = Model({
+    "gdp":          bc              + Cycle() + potential,
+    "spf_gdp":      lags            + Cycle() + 3 * potential + Intercept(),
+    "unemployment": lags            + Cycle() + Trend(),
+    "employment":   lags            + Cycle() + Trend(drift=True),
+    "oil":          ep              + Cycle() + Trend(),
+    "cpi":          lags + free(ep) + Cycle() + inflation,
+    "spf":          lags + free(ep) + Cycle() + inflation,
+    "uom":          lags + free(ep) + Cycle() + inflation + Trend(),
+}, frequency="M", quarterly={"gdp": "sum", "spf_gdp": "last", "spf": "last"}, measurement_error=1e-4)
+# fmt: on
+undisciplined = undisciplined.with_bounds("*.damping", upper=0.98)
+undisciplined = undisciplined.with_start("*.damping", 0.9).with_start("*.frequency", 2 * math.pi / 96)
+gap = bc + undisciplined["gdp_cycle"]
+tracking = undisciplined.add(cbo=scale("gdp") / scale("cbo") * gap).with_quarterly(cbo="sum")
+
+m2 = StickyInformation()
+_STICKY = {
+    "sticky-m0": (m2.with_options(varying_persistence=False), "Sticky information: constant persistence"),
+    "sticky-m1": (
+        m2.with_options(varying_persistence=False, varying_stickiness=False),
+        "Sticky information: constant persistence and stickiness",
+    ),
+    "sticky-m2": (m2, "Sticky information: both vary; Mertens and Nason's best"),
+    "sticky-m3": (m2.with_options(varying_stickiness=False), "Sticky information: constant stickiness"),
+}
+ucsv = StickyInformation(surveys=(), varying_persistence=False, noise=False).fix("persistence.value", 0)
+
+_PRESETS: dict[str, tuple[Declared, str]] = {
     "a": (a, "Five series, an AR(1) business cycle and trend inflation"),
     "b": (b, "a with stochastic cycles"),
     "c": (c, "b with an energy price cycle"),
@@ -73,6 +113,30 @@ _PRESETS = {
     "global": (global_, "The benchmark with world production, shipping costs and a global demand cycle"),
     "stylised": (stylised, "Output, inflation and expectations only"),
     "stylised-re": (stylised_re, "stylised with AR(2) cycles and model-consistent expectations"),
+    "monthly-undisciplined": (undisciplined, "Monthly and quarterly series together, with surveys of GDP"),
+    "monthly-tracking": (tracking, "monthly-undisciplined, held to the CBO's output gap"),
+    "monthly-tracking-original": (
+        tracking.replace(cbo=gap),
+        "monthly-tracking with the authors' mis-scaled CBO equation, for replication",
+    ),
+    **_STICKY,
+    **{
+        f"{name}-no-noise": (spec.with_options(noise=False), f"{name} without noise in inflation")
+        for name, (spec, _) in _STICKY.items()
+    },
+    "sticky-m2-probit": (
+        m2.with_options(probit=True),
+        "sticky-m2 with stickiness the normal cdf of an AR(1)",
+    ),
+    "ucsv": (ucsv, "Stock and Watson's trend and noise with stochastic volatility; runs on the bundled data"),
+    "sectoral": (
+        SectoralFactors(),
+        "Kirker's core inflation, from a factor for each sector of the price index",
+    ),
+    "sectoral-joint": (
+        SectoralFactors(variant="joint"),
+        "sectoral with the aggregates informing the factors too",
+    ),
 }
 _ALIASES = {"f": "benchmark"}
 
@@ -87,8 +151,8 @@ def describe_model(name: str) -> str:
     return _PRESETS[get_model(name).name][1]
 
 
-def get_model(name: str) -> Model:
-    """A preset by name."""
+def get_model(name: str) -> Any:
+    """A preset by name: a `Model`, a `StickyInformation` or a `SectoralFactors`."""
     name = _ALIASES.get(name, name)
     if name not in _PRESETS:
         raise ModelError(f"There is no model {name!r}. {suggestion(name, _PRESETS)}")

@@ -14,29 +14,29 @@ Each series is divided by the standard deviation of its first differences, and p
 scale. Results are reported in the series' own units.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from trendcycle.models import checks, display, editing, roles, serialise
+from trendcycle.models import checks, editing, roles
 from trendcycle.models.bound import BoundModel
 from trendcycle.models.components import Component
 from trendcycle.models.dates import FREQUENCIES, as_periods
-from trendcycle.models.equations import Equation, Summand, as_equation
+from trendcycle.models.declared import UNNAMED, Declared
+from trendcycle.models.equations import ONE, Equation, Summand, as_equation
 from trendcycle.models.errors import ModelError, suggestion
 from trendcycle.models.expectations import expectation
 from trendcycle.models.expressions import Expression, param
-from trendcycle.models.parameters import Parameter, matching, parts_of
-from trendcycle.models.priors import Prior, PriorLike
+from trendcycle.models.mixed_frequency import WORDING, checked_readings, whole_quarters
+from trendcycle.models.parameters import Parameter, matching
+from trendcycle.models.priors import Prior
 from trendcycle.models.sample import estimation_scales, model_columns, without_ignored
 from trendcycle.models.simulation import simulate
 
-UNNAMED, VARIANT = "custom", "-variant"
 _SHOCK_SCALE = Parameter("", "shock_scale", Prior("Pareto", (("alpha", 1.0), ("m", 1.0))), 2.0)
 _INFER: Any = type("Infer", (), {"__repr__": lambda self: "inferred"})()
 
@@ -44,7 +44,7 @@ Dates: TypeAlias = str | pd.Period | Iterable[str | pd.Period]
 
 
 @dataclass(frozen=True, repr=False)
-class Model:
+class Model(Declared):
     """A trend-cycle model.
 
     Parameters
@@ -60,6 +60,11 @@ class Model:
         Whether `output` is 100 times a logarithm. Its gap is then its cycles, not their ratio to its trend.
     frequency
         Of the data: "Q", "M" or "Y".
+    quarterly
+        The series of a monthly model that are observed once a quarter, in its third month. Each is the "sum" or
+        the "mean" of its equation over the three months, or the "last" month's alone.
+    measurement_error
+        A fixed variance of white noise on every scaled series.
 
     The other fields record what the verbs have set.
     """
@@ -75,6 +80,8 @@ class Model:
     ignored: tuple[tuple[str, str], ...] = ()  # (series, date)
     shock_dates: tuple[str, ...] = ()
     scales: tuple[tuple[str, float], ...] = ()
+    quarterly: Mapping[str, str] | tuple[tuple[str, str], ...] = ()
+    measurement_error: float = 0.0
 
     def __post_init__(self) -> None:
         if self.frequency not in FREQUENCIES:
@@ -89,14 +96,12 @@ class Model:
             raise ModelError(
                 f"{self.prices} cannot be prices and have another role too; set output, prices and slack."
             )
-        # What was set for a parameter or a series goes when it does.
-        declared = self._declared()
-        chosen = {
-            p.name: p for p in self.chosen if p.name in declared and p.domain == declared[p.name].domain
-        }
-        changed = (p for _, p in sorted(chosen.items()) if p != declared[p.name])
-        object.__setattr__(self, "chosen", tuple(changed))
-        for setting in ("ignored", "scales"):
+        self._keep_relevant_choices()
+        if isinstance(self.quarterly, Mapping):
+            object.__setattr__(self, "quarterly", checked_readings(self, self.quarterly))
+        if not 0 <= self.measurement_error < np.inf:
+            raise ModelError(f"measurement_error is a variance, which {self.measurement_error!r} cannot be.")
+        for setting in ("ignored", "scales", "quarterly"):
             kept = {pair for pair in getattr(self, setting) if pair[0] in self.equations}
             object.__setattr__(self, setting, tuple(sorted(kept)))
 
@@ -111,6 +116,11 @@ class Model:
     def series(self) -> tuple[str, ...]:
         return tuple(self.equations)
 
+    @property
+    def readings(self) -> dict[str, str]:
+        """`quarterly` as a dictionary."""
+        return dict(self.quarterly)
+
     @cached_property
     def components(self) -> Mapping[str, Component]:
         """By name; shared components come first."""
@@ -123,15 +133,17 @@ class Model:
             [replace(_SHOCK_SCALE, name=f"shock_scale.{date}") for date in self.shock_dates],
         )
 
-    @cached_property
-    def parameters(self) -> Mapping[str, Parameter]:
-        """Estimated and fixed parameters, by flat name."""
-        return editing.FrozenMapping(self._declared() | {p.name: p for p in self.chosen})
-
     @property
     def hindsight_dates(self) -> list[pd.Period]:
         """The dates that have a shock scale."""
         return as_periods(self.shock_dates, self.frequency)
+
+    def as_of(self, date: pd.Period) -> "Model":
+        return replace(
+            self,
+            shock_dates=tuple(str(shock) for shock in self.hindsight_dates if shock <= date),
+            ignored=tuple(cell for cell in self.ignored if pd.Period(cell[1], self.frequency) <= date),
+        )
 
     def loadings(self, series: str) -> list[tuple[Any, Expression]]:
         """Each state in a series' equation with its loading, before any change to natural units."""
@@ -238,20 +250,9 @@ class Model:
             chosen=tuple(replace(p, name=parameter_names.get(p.name, p.name)) for p in self.chosen),
             ignored=tuple((new.get(series, series), date) for series, date in self.ignored),
             scales=tuple((new.get(series, series), number) for series, number in self.scales),
+            quarterly=tuple((new.get(series, series), how) for series, how in self.readings.items()),
             **{role: new.get(getattr(self, role), getattr(self, role)) for role in roles.ROLES},  # type: ignore[arg-type]
         )
-
-    def _variant(self, **changes: Any) -> "Model":
-        """A changed model gives up its label, so that it cannot pass for the one it came from."""
-        return replace(
-            self,
-            name=self.name if self.name == UNNAMED or self.name.endswith(VARIANT) else self.name + VARIANT,
-            **changes,
-        )
-
-    def named(self, name: str) -> "Model":
-        """The same model under another label."""
-        return replace(self, name=name)
 
     def with_roles(self, **changes: str | bool | None) -> "Model":
         """Set `output`, `prices`, `slack` or `output_in_logs`."""
@@ -260,38 +261,11 @@ class Model:
             raise ModelError(f"There is no role {role!r}. {suggestion(role, known)}")
         return self._variant(**changes)  # type: ignore[arg-type]
 
-    # Variants of the priors
-
-    def _changing(
-        self, pattern: str, change: Callable[[Parameter], Parameter], keep_fixed: bool = True
-    ) -> "Model":
-        names = matching(pattern, self.parameters)
-        if keep_fixed:
-            names = [
-                n for n in names if self.parameters[n].prior is not None or n in (pattern, *parts_of(pattern))
-            ]
-            if not names:
-                raise ModelError(
-                    f"Every parameter that matches {pattern!r} is fixed. Name one in full to free it."
-                )
-        changed = (change(self.parameters[name]) for name in names)
-        return self._variant(chosen=(*self.chosen, *changed))
-
-    def with_prior(self, pattern: str, prior: PriorLike) -> "Model":
-        """Give a prior to one parameter or to a pattern of them, such as ``"*.variance"``."""
-        return self._changing(
-            pattern, lambda parameter: parameter.with_prior(prior), not isinstance(prior, Real)
-        )
-
-    def with_bounds(self, pattern: str, lower: float | None = None, upper: float | None = None) -> "Model":
-        """Truncate the priors of these parameters. A uniform prior gets these as its new ends."""
-        return self._changing(pattern, lambda parameter: parameter.with_bounds(lower, upper))
-
-    def fix(self, pattern: str, value: float) -> "Model":
-        """Hold these parameters at a value instead of estimating them."""
-        return self._changing(pattern, lambda parameter: parameter.fixed_at(value), keep_fixed=False)
-
     # Variants of how the data are read
+
+    def with_quarterly(self, readings: Mapping[str, str] | None = None, /, **more: str) -> "Model":
+        """Read these series of a monthly model once a quarter, as a "sum", a "mean" or the "last" month."""
+        return self._variant(quarterly=self.readings | {**(readings or {}), **more})
 
     def with_missing(self, dates: Dates, series: str | Iterable[str] | None = None) -> "Model":
         """Treat these dates, such as ``"2020Q2:2020Q4"``, as gaps in these series, or in all of them."""
@@ -330,17 +304,8 @@ class Model:
         Given the `scales` of an earlier estimation, it does not ask whether the sample would do for one.
         """
         self.check()
-        table = model_columns(self, data)
+        table = whole_quarters(self, model_columns(self, data))
         return BoundModel(self, table, scales or estimation_scales(self, without_ignored(self, table)))
-
-    def loglik(self, data: pd.DataFrame, params: Mapping[str, float] | None = None) -> float:
-        """The exact diffuse log likelihood of the scaled data; parameters not given take their start values."""
-        bound = self.bind(data)
-        return float(bound.log_densities(bound.point(params)).sum())
-
-    def build(self, data: pd.DataFrame) -> Any:
-        """An ordinary `pm.Model`, in which parameters of one kind share a labelled vector."""
-        return self.bind(data).build()
 
     def simulate(
         self,
@@ -371,24 +336,26 @@ class Model:
         self.check()
         return simulate(self, periods, params, start, levels or {}, np.random.default_rng(seed))
 
-    def to_json(self) -> str:
-        """The declaration as text; `from_json` reads it back."""
-        return serialise.dumps(self)
+    # The model in words
 
-    @classmethod
-    def from_json(cls, text: str) -> "Model":
-        return serialise.loads(text, cls)
+    def right_sides(self) -> dict[str, str]:
+        def side(series: str) -> str:
+            terms = (str(s) if b == ONE else f"{b.bracketed()} * {s}" for s, b in self.loadings(series))
+            text = " + ".join(terms).replace("+ -1 * ", "- ").replace("+ -", "- ")
+            return WORDING[self.readings.get(series, "")].format(text)
 
-    def prior_table(self) -> pd.DataFrame:
-        """Each parameter's prior and start value."""
-        return display.prior_table(self)
+        return {series: side(series) for series in self.series}
 
-    def equation_lines(self) -> list[str]:
-        """One line of text for each series."""
-        return display.equation_lines(self)
-
-    def __repr__(self) -> str:
-        return display.as_text(self)
-
-    def _repr_html_(self) -> str:
-        return display.as_html(self)
+    def notes(self) -> dict[str, dict[str, str]]:
+        reading = {
+            "output gap from": self.output and self.output + " (in logs)" * self.output_in_logs,
+            "trend inflation from": self.prices,
+            "Phillips curve against": self.slack,
+            "treated as missing": ", ".join(f"{series} {date}" for series, date in self.ignored),
+            "fixed scales": ", ".join(f"{series} {number:g}" for series, number in self.scales),
+            "measurement error": f"variance {self.measurement_error:g}" if self.measurement_error else "",
+        }
+        return {
+            "Components": {name: component.describe() for name, component in self.components.items()},
+            "Reading": {label: note for label, note in reading.items() if note},
+        }

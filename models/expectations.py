@@ -43,6 +43,10 @@ def expectation(model: "Model", series: str, ahead: int, measured_by: str) -> Eq
     """See `Model.expectation`."""
     if not isinstance(ahead, numbers.Integral) or ahead < 1:
         raise ModelError(f"An expectation looks one or more whole periods ahead, not {ahead!r}.")
+    if model.readings.get(series, "last") != "last":
+        raise ModelError(
+            f"{series} spans three months, so its expectation is not a loading on one month's states."
+        )
     loadings = dict(model.loadings(series))
     for _ in range(ahead):
         loadings = _one_period_on(loadings)

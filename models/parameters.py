@@ -14,6 +14,7 @@ DOMAINS = {
     "frequency": (0.0, math.pi),
     "damping": (0.0, 1.0),
     "persistence": (-1.0, 1.0),
+    "share": (0.0, 1.0),
     "shock_scale": (0.0, math.inf),
 }
 
@@ -56,6 +57,12 @@ class Parameter:
         if self.prior is None:
             raise ModelError(f"{self.name} is fixed at {self.start:g}; give it a prior before bounds.")
         return self.with_prior(self.prior.between(lower, upper))
+
+    def starting_at(self, number: float) -> "Parameter":
+        low, high = self.prior.support if self.prior else (self.start, self.start)
+        if not low < number < high:
+            raise ModelError(f"{self.name} cannot start at {number:g}, outside ({low:g}, {high:g}).")
+        return replace(self, start=float(number))
 
     def fixed_at(self, number: float) -> "Parameter":
         if not isinstance(number, numbers.Real):

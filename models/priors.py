@@ -76,6 +76,17 @@ class Prior:
 
     def draw(self, size: int, rng: np.random.Generator) -> np.ndarray:
         """(size,) independent draws."""
+        if self.family == "Normal" and tuple(dict(self.arguments)) == (
+            "mu",
+            "sigma",
+        ):  # spares compiling a graph
+            from scipy.stats import truncnorm
+
+            mean, sd = dict(self.arguments).values()
+            low, high = ((end - mean) / sd for end in self.support)
+            if math.isinf(low) and math.isinf(high):
+                return rng.normal(mean, sd, size)
+            return truncnorm.rvs(low, high, mean, sd, size, random_state=rng)
         return draw_priors([self], size, rng)[:, 0]
 
 
@@ -146,6 +157,7 @@ def _draw_by_rejection(prior: Prior, size: int, rng: np.random.Generator) -> np.
 def draw_priors(priors: Sequence[Prior], size: int, rng: np.random.Generator) -> np.ndarray:
     """(size, parameter) independent draws."""
     import pymc as pm
+    from pymc.distributions.shape_utils import change_dist_size
 
     result = np.empty((size, len(priors)))
     for group in _by_kind(priors):
@@ -155,8 +167,8 @@ def draw_priors(priors: Sequence[Prior], size: int, rng: np.random.Generator) ->
         ):
             result[:, group] = np.column_stack([_draw_by_rejection(priors[k], size, rng) for k in group])
             continue
-        vector = distribution([priors[k] for k in group] * size)
-        result[:, group] = pm.draw(vector, random_seed=rng, mode="FAST_COMPILE").reshape(size, len(group))
+        vector = change_dist_size(distribution([priors[k] for k in group]), (size,), expand=True)
+        result[:, group] = pm.draw(vector, random_seed=rng, mode="FAST_COMPILE")
     return result
 
 
@@ -180,6 +192,8 @@ def _family(name: str) -> Any:
 def _support(family: str, arguments: tuple[tuple[str, float], ...]) -> tuple[float, float]:
     if family == "Uniform":
         return dict(arguments).get("lower", 0.0), dict(arguments).get("upper", 1.0)
+    if family == "Beta":
+        return 0.0, 1.0
     if family in ("Normal", "InverseGamma"):
         return (-math.inf if family == "Normal" else 0.0), math.inf
     from pymc.distributions.transforms import _default_transform

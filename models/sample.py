@@ -1,5 +1,6 @@
 """A model's own columns, on an unbroken run of dates, and the numbers that scale them."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +11,7 @@ from trendcycle.models.errors import DataError, MissingSeriesError, suggestion
 
 if TYPE_CHECKING:
     from trendcycle.models.declaration import Model
+    from trendcycle.models.declared import Declared
 
 MIN_DATES = 12
 MIN_CHANGES = 3
@@ -17,15 +19,18 @@ MIN_CHANGES = 3
 NO_VARIATION = 1e-12
 # The key in a table's `attrs` under which load_data lists the series whose logarithm it has taken.
 IN_LOGS = "in_logs"
+# And that under which it puts the arguments of `SectoralFactors` that it has read.
+CLASSIFICATION = "classification"
 
 
-def _periods(index: pd.Index, model: "Model") -> pd.PeriodIndex:
+def _periods(index: pd.Index, model: "Declared") -> pd.PeriodIndex:
     if not isinstance(index, pd.PeriodIndex):
         raise DataError("The data need a PeriodIndex; trendcycle.load_data(table) works one out.")
     if frequency_of(index) != model.frequency:
         found = FREQUENCIES.get(frequency_of(index), index.freqstr)
         raise DataError(
-            f"The model {model.name} is {FREQUENCIES[model.frequency]}, but the data are {found}."
+            f"The model {model.name} is {FREQUENCIES[model.frequency]}, but the data are {found}. Load them "
+            f"with frequency={model.frequency!r}."
         )
     if index.hasnans:
         raise DataError("A row of the data has no date.")
@@ -34,23 +39,25 @@ def _periods(index: pd.Index, model: "Model") -> pd.PeriodIndex:
     return index
 
 
-def model_columns(model: "Model", data: pd.DataFrame) -> pd.DataFrame:
-    """The model's series from its first observation to its last; a skipped date becomes a gap."""
+def model_columns(model: "Declared", data: pd.DataFrame, wanted: Sequence[str] | None = None) -> pd.DataFrame:
+    """The model's series, or those `wanted`, from first observation to last; a skipped date becomes a gap."""
     if not isinstance(data, pd.DataFrame):
         raise DataError(f"The data must be a DataFrame, not {type(data).__name__}; see trendcycle.load_data.")
-    if absent := [series for series in model.series if series not in data.columns]:
+    wanted = model.series if wanted is None else wanted
+    if absent := [series for series in wanted if series not in data.columns]:
         raise MissingSeriesError(
             f"The model {model.name} needs {', '.join(absent)}, which the data lack. "
             + suggestion(absent[0], data.columns).replace("Choose from", "The data have")
         )
-    if model.output in data.attrs.get(IN_LOGS, ()) and not model.output_in_logs:
+    output = getattr(model, "output", None)
+    if output in data.attrs.get(IN_LOGS, ()) and not getattr(model, "output_in_logs", False):
         raise DataError(
-            f"{model.output} is in logs, but the model {model.name} takes it for a level and would divide its gap "
+            f"{output} is in logs, but the model {model.name} takes it for a level and would divide its gap "
             "by its trend. Give it as a level, or fit spec.with_roles(output_in_logs=True)."
         )
     index = _periods(data.index, model)
     columns = {}
-    for series in model.series:
+    for series in wanted:
         if isinstance(data[series], pd.DataFrame):
             raise DataError(f"The data have more than one column called {series}.")
         numbers = pd.to_numeric(data[series], errors="coerce").astype("float64")
@@ -61,8 +68,24 @@ def model_columns(model: "Model", data: pd.DataFrame) -> pd.DataFrame:
         columns[series] = numbers
     table = pd.DataFrame(columns).dropna(how="all")
     if table.empty:
-        raise DataError(f"The data hold no value of {', '.join(model.series)} in the sample.")
+        raise DataError(f"The data hold no value of {', '.join(wanted)} in the sample.")
     return table.reindex(pd.period_range(table.index.min(), table.index.max(), name="date"))
+
+
+def with_empty_rows(model: "Declared", data: pd.DataFrame) -> pd.DataFrame:
+    """`model_columns`, keeping the empty rows at the end: they are the dates to forecast."""
+    table = model_columns(model, data)
+    return table.reindex(pd.period_range(table.index[0], data.index.max(), name="date"))
+
+
+def require_enough(table: pd.DataFrame) -> None:
+    span = f"{table.index[0]} to {table.index[-1]}"
+    if len(table) < MIN_DATES:
+        raise DataError(
+            f"The sample {span} is too short: it has {len(table)} dates and needs at least {MIN_DATES}."
+        )
+    for series in table.columns[table.isna().all()]:
+        raise DataError(f"{series} is empty from {span}. Drop it from the model or choose another sample.")
 
 
 def without_ignored(model: "Model", table: pd.DataFrame) -> pd.DataFrame:
@@ -79,18 +102,13 @@ def estimation_scales(model: "Model", table: pd.DataFrame) -> dict[str, float]:
         if pd.Period(date, table.index.freq) not in table.index[1:]:
             raise DataError(f"The shock scale of {date} cannot be estimated on the sample {span}.")
     changes, scales = table.diff(), dict(model.scales)
+    for series in model.readings:
+        changes[series] = table[series].diff(3)
     # A disaster whose size is estimated must not also set the scale that the priors refer to.
     changes = changes[~changes.index.astype(str).isin(model.shock_dates)]
     estimated = sum(parameter.prior is not None for parameter in model.parameters.values())
-    if len(table) < MIN_DATES:
-        raise DataError(
-            f"The sample {span} is too short: it has {len(table)} dates and needs at least {MIN_DATES}."
-        )
+    require_enough(table)
     for series in model.series:
-        if table[series].isna().all():
-            raise DataError(
-                f"{series} is empty from {span}. Drop it from the model or choose another sample."
-            )
         if series in scales:
             continue
         if changes[series].count() < MIN_CHANGES:

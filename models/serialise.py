@@ -5,7 +5,7 @@ Stored results hold this text, so a field may be added with a default, but never
 
 import dataclasses
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from trendcycle.models.components import ARCycle, Cycle, Intercept, Noise, Trend
@@ -33,8 +33,8 @@ def dumps(declaration: Any) -> str:
     return json.dumps(_encode(declaration))
 
 
-def loads(text: str, declaration_class: type) -> Any:
-    classes = {part.__name__: part for part in (*_PARTS, declaration_class)}
+def loads(text: str, families: Sequence[type]) -> Any:
+    classes = {part.__name__: part for part in (*_PARTS, *families)}
 
     def decode(value: Any) -> Any:
         if isinstance(value, list):
@@ -50,6 +50,6 @@ def loads(text: str, declaration_class: type) -> Any:
         raise ModelError(
             f"This is not a declaration that this version of trendcycle can read ({error})."
         ) from None
-    if not isinstance(declaration, declaration_class):
+    if not isinstance(declaration, tuple(families)):
         raise ModelError("This JSON does not describe a model.")
     return declaration

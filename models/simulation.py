@@ -29,14 +29,14 @@ def simulate(
     """See `Model.simulate`."""
     if periods < 1:
         raise ModelError(f"Simulate at least one period, not {periods}.")
-    if isinstance(params, str) and params != "prior":
-        raise ModelError(f"params is a mapping of names to values, or 'prior'; not {params!r}.")
-    dates = pd.period_range(as_period(start, model.frequency), periods=periods, name="date")
+    first = as_period(start, model.frequency)
+    dates = pd.period_range(
+        first.asfreq("Q").asfreq("M", "start") if model.readings else first, first + periods - 1
+    )
+    dates = dates.rename("date")
     scales = dict.fromkeys(model.series, 1.0) | dict(model.scales)
     bound = BoundModel(model, pd.DataFrame(np.nan, dates, list(model.series)), scales)
-    point = bound.draw_prior(1, rng)[0] if isinstance(params, str) else bound.point(params)
-    for parameter, number in zip(bound.parameters, point, strict=True):
-        parameter.fixed_at(number)  # refuses a value outside the parameter's domain
+    point = bound.point_to_simulate(params, rng)
     structure, values, _, paths = bound.filter_arguments(point)
     transition, variances = structure.dense("transition", values), structure.dense("shock_covariance", values)
 
@@ -55,13 +55,17 @@ def simulate(
             raise ModelError(f"The model has no trend {name!r}. {suggestion(name, trends)}")
         state[bound.state_names.index(name)] = level
 
-    shocks = rng.standard_normal((periods, len(state))) * np.sqrt(
-        np.diag(variances) * (1 if paths is None else paths)
-    )
+    factors = paths[:, :1] if model.shock_dates else 1
+    shocks = rng.standard_normal((len(dates), len(state))) * np.sqrt(np.diag(variances) * factors)
     states, drift = [state], structure.dense("state_intercept", values)
-    for shock in shocks[1:]:
+    for t, shock in enumerate(shocks[1:], start=1):
+        transition = structure.dense("transition", values, paths[t]) if paths is not None else transition
         states.append(drift + transition @ states[-1] + shock)
     scaled = pd.DataFrame(np.array(states) @ structure.dense("loading", values).T, dates, list(model.series))
-    table = scaled * pd.Series(scales)
+    if model.measurement_error:
+        scaled += np.sqrt(model.measurement_error) * rng.standard_normal(scaled.shape)
+    for series in model.readings:
+        scaled[series] = scaled[series].where(dates.month % 3 == 0)
+    table = scaled.loc[first:] * pd.Series(scales)
     table.attrs["params"] = dict(zip(bound.names, point.tolist(), strict=True))
     return table

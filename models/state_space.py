@@ -14,6 +14,7 @@ from trendcycle.kalman import Entry, Structure
 from trendcycle.models.components import Component, Dynamics
 from trendcycle.models.equations import ONE, State
 from trendcycle.models.expressions import Expression, scale
+from trendcycle.models.mixed_frequency import QuarterSoFar, over_three_months, with_running_sums
 
 if TYPE_CHECKING:
     from trendcycle.models.declaration import Model
@@ -28,8 +29,10 @@ class Formulas(NamedTuple):
 
 class StateSpace(NamedTuple):
     structure: Structure
-    states: tuple[State, ...]
+    states: tuple[State | QuarterSoFar, ...]
     formulas: list[Formulas]
+    # For each series, its states and their loadings at one date, before any sum over months.
+    terms: list[list[tuple[State, float, int | None]]]
 
     def values(self, draws: Any, names: Sequence[str], library: Any = np) -> Any:
         """(..., value) from `draws` (..., parameter), whose columns are `names`; NumPy or PyTensor."""
@@ -64,24 +67,28 @@ def _states(component: Component, dynamics: Dynamics, loaded: list[State]) -> li
 
 
 def compile_state_space(model: "Model", scales: Mapping[str, float]) -> StateSpace:
-    """If the model scales shocks at some dates, path 0 is the factor on their variances."""
-    rows = [model.loadings(series) for series in model.series]
+    """Path 0 is the factor on the shocks' variances, if the model scales any. The next is 0 as a quarter opens."""
+    rows = [
+        [(s, b / scale(series) if s.component.in_natural_units else b) for s, b in model.loadings(series)]
+        for series in model.series
+    ]
+    read = over_three_months(model, rows)
     dynamics = {component: component.dynamics() for component in model.components.values()}
-    loaded = [state for row in rows for state, _ in row]
-    states = [state for component, law in dynamics.items() for state in _states(component, law, loaded)]
+    loaded = [state for row in read for state, _ in row]
+    plain = [state.source if isinstance(state, QuarterSoFar) else state for state in loaded]
+    ordinary = [state for component, law in dynamics.items() for state in _states(component, law, plain)]
+    states = with_running_sums(ordinary, loaded)
     at = {state: k for k, state in enumerate(states)}
 
-    cells: list[tuple[str, tuple[int, ...], Expression]] = []
-    for i, (series, row) in enumerate(zip(model.series, rows, strict=True)):
-        for state, loading in row:
-            natural = state.component.in_natural_units
-            cells.append(("loading", (i, at[state]), loading / scale(series) if natural else loading))
+    cells: list[tuple[str, tuple[int, ...], Expression]] = [
+        ("loading", (i, at[state]), loading) for i, row in enumerate(read) for state, loading in row
+    ]
     for law in dynamics.values():
         cells += [("transition", (at[to], at[source]), e) for (to, source), e in law.transition.items()]
         cells += [("shock_covariance", (at[state], at[state]), e) for state, e in law.shock_variances.items()]
         cells += [("state_intercept", (at[state],), e) for state, e in law.drifts.items()]
         cells += [("initial_mean", (at[state],), e) for state, e in law.initial_means.items()]
-    for state in (state for state in states if state.lags):
+    for state in (state for state in ordinary if state.lags):
         cells.append(
             ("transition", (at[state], at[State(state.component, state.auxiliary, state.lags - 1)]), ONE)
         )
@@ -90,10 +97,15 @@ def compile_state_space(model: "Model", scales: Mapping[str, float]) -> StateSpa
 
     fixed = {name: parameter.start for name, parameter in model.parameters.items() if parameter.prior is None}
     factored = [expression.folded(fixed, scales).factored() for _, _, expression in cells]
+    single = [[(state, *loading.folded(fixed, scales).factored()) for state, loading in row] for row in rows]
     by_shape: dict[Expression, list[Expression]] = {}
-    for formula in dict.fromkeys(rest for _, rest in factored if rest is not None):
+    for formula in dict.fromkeys(
+        term[-1] for term in (*factored, *(term for row in single for term in row)) if term[-1] is not None
+    ):
         by_shape.setdefault(formula.map_leaves(lambda leaf: Expression(leaf.operation)), []).append(formula)
-    value_of = {formula: k for k, formula in enumerate(f for group in by_shape.values() for f in group)}
+    value_of: dict[Any, int] = {
+        formula: k for k, formula in enumerate(f for group in by_shape.values() for f in group)
+    }
     entries = tuple(
         Entry(
             matrix,
@@ -104,7 +116,17 @@ def compile_state_space(model: "Model", scales: Mapping[str, float]) -> StateSpa
         )
         for (matrix, index, _), (coefficient, rest) in zip(cells, factored, strict=True)
     )
-    stationary = tuple(at[state] for state in states if state.component.is_stationary)
+    entries += tuple(
+        Entry("transition", (at[state], at[source]), path=int(bool(model.shock_dates)))
+        for state in states
+        if isinstance(state, QuarterSoFar)
+        for source in (state, state.source)
+    )
+    if model.measurement_error:
+        entries += tuple(
+            Entry("observation_variance", (i,), model.measurement_error) for i in range(len(rows))
+        )
+    stationary = tuple(at[state] for state in ordinary if state.component.is_stationary)
     formulas = [
         Formulas(
             shape,
@@ -115,4 +137,5 @@ def compile_state_space(model: "Model", scales: Mapping[str, float]) -> StateSpa
         )
         for shape, group in by_shape.items()
     ]
-    return StateSpace(Structure(len(rows), len(states), entries, stationary), tuple(states), formulas)
+    terms = [[(state, number, value_of.get(rest)) for state, number, rest in row] for row in single]
+    return StateSpace(Structure(len(rows), len(states), entries, stationary), tuple(states), formulas, terms)

@@ -18,13 +18,20 @@ if TYPE_CHECKING:
     from trendcycle.convergence import ConvergenceWarning as ConvergenceWarning
     from trendcycle.data import DataWarning as DataWarning
     from trendcycle.data import load_data as load_data
+    from trendcycle.data.vintages import Vintages as Vintages
     from trendcycle.fitting import fit as fit
     from trendcycle.forecasting import Forecast as Forecast
     from trendcycle.models import *  # noqa: F403
+    from trendcycle.models.rivals import *  # noqa: F403
+    from trendcycle.news import News as News
     from trendcycle.problems import OutlierWarning as OutlierWarning
     from trendcycle.result import Fit as Fit
     from trendcycle.result import load as load
+    from trendcycle.studies.evaluation import evaluate as evaluate
     from trendcycle.studies.model_comparison import compare_models as compare_models
+    from trendcycle.studies.monte_carlo import filter_bias as filter_bias
+    from trendcycle.studies.monte_carlo import model_detection as model_detection
+    from trendcycle.studies.real_time import realtime as realtime
     from trendcycle.studies.samplers import compare_samplers as compare_samplers
     from trendcycle.studies.sensitivity import sensitivity as sensitivity
     from trendcycle.studies.study import Study as Study
@@ -34,12 +41,19 @@ __version__ = "0.1.0"
 _MODULES = {
     "convergence": "ConvergenceWarning",
     "data": "DataWarning load_data",
+    "data.vintages": "Vintages",
     "fitting": "fit",
     "forecasting": "Forecast",
-    "models": "ARCycle Cycle DataError Intercept Model ModelError Noise Prior Trend TrendCycleError cos "
-    "describe_model exp free get_model list_models log negative param positive scale sin sqrt",
+    "models": "ARCycle Cycle DataError Intercept Model ModelError Noise Prior "
+    "SectoralFactors StickyInformation Trend "
+    "TrendCycleError cos describe_model exp free get_model list_models log negative param positive scale sin sqrt",
+    "models.rivals": "BVAR LongRunBVAR Prediction RandomWalk Rival UCSV long_run_matrix",
+    "news": "News",
     "problems": "OutlierWarning",
     "result": "Fit load",
+    "studies.evaluation": "evaluate",
+    "studies.monte_carlo": "filter_bias model_detection",
+    "studies.real_time": "realtime",
     "studies.model_comparison": "compare_models",
     "studies.samplers": "compare_samplers",
     "studies.sensitivity": "sensitivity",

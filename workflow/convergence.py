@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from trendcycle.models.protocol import Bound
 from trendcycle.stacks import arviz
 
 MAX_R_HAT = 1.02
@@ -89,6 +90,10 @@ def assess(table: pd.DataFrame, stats: Mapping[str, np.ndarray], chains: int, sa
                 f"ones, where {least} are needed."
             )
     advice = "Run longer (--draws, --tune)" + ("." if sampler == "nuts" else ", or use the sampler nuts.")
+    if sampler == "particle":
+        advice = (
+            "Each chain is one run of the filter. Use more of --particles and --draws, or the sampler nuts."
+        )
     diverging = stats.get("diverging", np.zeros(1, dtype=bool))
     if diverging.mean() > MAX_DIVERGENT_SHARE:
         problems.append(
@@ -103,3 +108,17 @@ def assess(table: pd.DataFrame, stats: Mapping[str, np.ndarray], chains: int, sa
         tuple(problems),
         advice,
     )
+
+
+def column_diagnostics(model: Bound, draws: np.ndarray) -> pd.DataFrame:
+    """`diagnostics` of the parameters, and of any latent paths in `draws` (chain, draw, column)."""
+    names = [parameter.name for parameter in model.parameters]
+    if draws.shape[-1] > len(names):
+        names += [f"{state} in {date}" for date in model.data.index for state in model.latent_names]
+    return diagnostics(draws, names)
+
+
+def assess_draws(
+    model: Bound, draws: np.ndarray, stats: Mapping[str, np.ndarray], sampler: str
+) -> Convergence:
+    return assess(column_diagnostics(model, draws), stats, len(draws), sampler)

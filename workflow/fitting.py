@@ -16,9 +16,10 @@ from trendcycle.models.protocol import Bound, Specification
 from trendcycle.progress import Progress
 from trendcycle.result import Fit
 from trendcycle.sampling.run import run_sampler
-from trendcycle.sampling.settings import StepFactory, make_settings, whole_number
+from trendcycle.sampling.settings import StepFactory, settle, whole_number
 
 _LIBRARIES = ("trendcycle", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "xarray")
+_LARGE_PATH = 10_000  # numbers
 
 
 def chosen_seed(seed: int | None) -> int:
@@ -27,17 +28,17 @@ def chosen_seed(seed: int | None) -> int:
 
 
 def estimation_model(spec: Specification, data: pd.DataFrame, estimate_end: str | None) -> Bound:
-    with suggesting_presets(data):
+    with suggesting_presets(data, spec.name):
         whole = spec.bind(data)
     if estimate_end is None:
         return whole
-    return spec.bind(whole.data.loc[: as_period(estimate_end, spec.frequency, last=True)])
+    return whole.spec.bind(whole.data.loc[: as_period(estimate_end, spec.frequency, last=True)])
 
 
 def fit(
     spec: Specification | str,
     data: pd.DataFrame,
-    sampler: str | StepFactory = "nuts",
+    sampler: str | StepFactory | None = None,
     *,
     estimate_end: str | None = None,
     draws: int | None = None,
@@ -45,7 +46,9 @@ def fit(
     chains: int = 4,
     thin: int | None = None,
     target_accept: float | None = None,
-    state_draws: int = 1000,
+    particles: int | None = None,
+    smoother_particles: int | None = None,
+    state_draws: int | None = None,
     cores: int | None = None,
     seed: int | None = None,
     progress: bool = True,
@@ -60,7 +63,8 @@ def fit(
         A table with a PeriodIndex and a column for each of the model's series.
     sampler
         "nuts" (nutpie, low-rank metric), "pymc-nuts", "metropolis", "scam" or "scam-adaptive" (the papers'); or a
-        function without arguments that returns a PyMC step method, such as ``pm.Slice``.
+        function without arguments that returns a PyMC step method, such as ``pm.Slice``. Sticky-information
+        models also have "particle". The default is "nuts", except that the factor model has "gibbs".
     estimate_end
         Estimate the parameters on the data up to this date, and run the later dates through them.
     draws, tune
@@ -69,11 +73,14 @@ def fit(
     chains
         Each starts from its own dispersed point.
     thin
-        Metropolis steps for each draw.
+        Metropolis steps or Gibbs sweeps for each draw.
     target_accept
         NUTS tunes its step size to this acceptance rate, by default 0.7.
+    particles, smoother_particles
+        For "particle": how many learn the parameters (100,000; 10,000 without surveys), and how many serve
+        each smoothed path (2,000).
     state_draws
-        How many of the parameter draws get a path of the states.
+        How many of the parameter draws get a path of the states: 1,000, or 500 if a path is very large.
     cores
         How many chains run at once. It does not affect the draws.
     seed
@@ -91,21 +98,33 @@ def fit(
         If some dates are so extreme that they distort the fit.
     """
     began = time.perf_counter()
-    settings = make_settings(sampler, tune, draws, thin, chains, cores, target_accept)
-    state_draws, seed = whole_number("state_draws", state_draws, 1), chosen_seed(seed)
-    spec = get_model(spec) if isinstance(spec, str) else spec
+    spec, settings = settle(
+        get_model(spec) if isinstance(spec, str) else spec,
+        sampler,
+        tune=tune,
+        draws=draws,
+        thin=thin,
+        chains=chains,
+        cores=cores,
+        target_accept=target_accept,
+        particles=particles,
+        smoother_particles=smoother_particles,
+    )
+    seed = chosen_seed(seed)
     model, reporter = estimation_model(spec, data, estimate_end), Progress(progress)
-    outline = model.outline
+    outline, is_large = model.outline, len(model.data) * len(model.state_names) > _LARGE_PATH
+    count = (
+        (500 if is_large else 1000) if state_draws is None else whole_number("state_draws", state_draws, 1)
+    )
     warn_of_units(model.data, outline.prices, outline.output if outline.gap_is_ratio else None)
     sampler_rng, states_rng = np.random.default_rng(seed).spawn(2)
 
     samples, compile_seconds = run_sampler(model, settings, sampler_rng, reporter)
     reporter.say("Drawing the trends and cycles.")
-    arrays = groups.fit_groups(
-        model, model.flatten(samples.variables), samples.stats, state_draws, states_rng
-    )
+    arrays = groups.fit_groups(model, samples.draws, samples.stats, count, states_rng)
     info = {
         **settings.record(),
+        **samples.findings,
         "thin": samples.thin,
         "seed": seed,
         "evaluations": samples.evaluations,
@@ -114,7 +133,7 @@ def fit(
         "seconds": time.perf_counter() - began,
         "versions": {library: version(library) for library in _LIBRARIES},
     }
-    result = Fit(spec, arrays, info)
+    result = Fit(model.spec, arrays | groups.table_groups(samples.tables), info)
     if estimate_end is not None:
         result = result.update(data)
     for problem in result.problems:

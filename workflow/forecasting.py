@@ -45,6 +45,8 @@ class Forecast:
         Each series and each of the fit's quantities as (sample, time), over `all_dates`.
     warnings
         The fit's, and any about the scenario.
+    series
+        Those forecast.
     all_dates
         The fit's dates and then those forecast.
     """
@@ -60,6 +62,7 @@ class Forecast:
         self.fit, self.dates, self.given, self.paths = fit, dates, given, paths
         self.problems = [*fit.problems, *problems]
         self.warnings = [str(problem) for problem in self.problems]
+        self.series = fit.model.outline.series
         self.all_dates = fit.data.index.append(dates)
 
     def __repr__(self) -> str:
@@ -79,12 +82,12 @@ class Forecast:
     @cached_property
     def median(self) -> pd.DataFrame:
         """By date and series."""
-        return pd.DataFrame({series: self.bands(series)["q50"] for series in self.fit.data})
+        return pd.DataFrame({series: self.bands(series)["q50"] for series in self.series})
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """The table of ``forecast.csv``: date, series and bands."""
-        table = tables.tidy_bands({series: self.draws(series) for series in self.fit.data}, self.dates)
+        table = tables.tidy_bands({series: self.draws(series) for series in self.series}, self.dates)
         return table.rename(columns={"quantity": "series"})
 
     @cached_property
@@ -160,9 +163,11 @@ def make_forecast(fit: "Fit", horizon: int, given: Given, rng: np.random.Generat
             raise DataError(
                 f"The model treats {series} in {ignored[0]} as missing, so a scenario cannot set it."
             )
-    draws, shown = fit.sample_draws, len(known) + horizon
-    quantities = model.quantities(draws, model.draw_states(draws, rng)[:, :shown])
-    totals = {s: np.sum([quantities[part.quantity] for part in model.outline.of(s)], axis=0) for s in known}
+    draws, shown = model.continued(fit.sample_draws, rng), len(known) + horizon
+    quantities = {
+        name: d[:, :shown] for name, d in model.quantities(draws, model.draw_states(draws, rng)).items()
+    }
+    totals = model.outline.totals(quantities)
     problems: list[Warning] = []
     if not assumed.empty:
         found = outliers(standardised_errors(model, draws), model.observed)

@@ -8,6 +8,8 @@ import xarray as xr
 
 from trendcycle.models.protocol import Bound
 
+TABLE_PREFIX = "table_"
+
 
 def timestamps(dates: pd.Index) -> pd.DatetimeIndex:
     return pd.PeriodIndex(dates).to_timestamp().rename("date")
@@ -43,7 +45,7 @@ def table_of(group: xr.Dataset, frequency: str) -> pd.DataFrame:
 
 
 def states_group(model: Bound, draws: np.ndarray, count: int, rng: np.random.Generator) -> xr.Dataset:
-    """One state path for each of `count` evenly spaced `draws` (chain, draw, parameter), with their data."""
+    """One state path for each of `count` evenly spaced `draws` (chain, draw, column), with their data."""
     total = draws.shape[0] * draws.shape[1]
     chain, draw = np.divmod(np.arange(min(count, total)) * total // min(count, total), draws.shape[1])
     paths = model.draw_states(draws[chain, draw], rng)
@@ -61,13 +63,39 @@ def fit_groups(
     state_draws: int,
     rng: np.random.Generator,
 ) -> dict[str, xr.Dataset]:
-    """Everything that a fit stores, from `draws` (chain, draw, parameter)."""
+    """Everything that a fit stores, from `draws` (chain, draw, column)."""
     names = [parameter.name for parameter in model.parameters]
-    return {
+    latent = {}
+    if draws.shape[-1] > len(names):
+        paths = draws[..., len(names) :].reshape(*draws.shape[:2], len(model.data), -1)
+        latent["latent"] = by_draw(
+            dict(zip(model.latent_names, np.moveaxis(paths, -1, 0), strict=True)),
+            timestamps(model.data.index),
+        )
+    return latent | {
         "posterior": by_parameter(draws, names),
         "sample_stats": by_draw(stats),
         "log_likelihood": by_draw({"data": model.log_densities(draws)}, timestamps(model.data.index)),
         "log_prior": by_parameter(model.log_priors(draws), names),
         "observed_data": data_group(model),
         "states": states_group(model, draws, state_draws, rng),
+    }
+
+
+def table_groups(tables: Mapping[str, pd.DataFrame]) -> dict[str, xr.Dataset]:
+    return {
+        TABLE_PREFIX + name: xr.Dataset(
+            {column: ("row", values.to_numpy()) for column, values in table.items()}
+        )
+        for name, table in tables.items()
+    }
+
+
+def stored_tables(groups: Mapping[str, xr.Dataset]) -> dict[str, pd.DataFrame]:
+    return {
+        name.removeprefix(TABLE_PREFIX): pd.DataFrame(
+            {column: values.to_numpy() for column, values in group.items()}
+        )
+        for name, group in groups.items()
+        if name.startswith(TABLE_PREFIX)
     }

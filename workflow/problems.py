@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from trendcycle.convergence import ConvergenceWarning
+from trendcycle.models.protocol import Bound
 from trendcycle.updating import large_revisions
 
 if TYPE_CHECKING:
@@ -28,19 +29,24 @@ def _listed(outliers: pd.DataFrame) -> str:
     return f"In standard deviations of the forecast error: {'; '.join(dates[:DATES_NAMED])}{more}."
 
 
-def outlier_problems(outliers: pd.DataFrame, sample: pd.Index) -> Iterator[Warning]:
-    """`sample` holds the dates on which the parameters were estimated."""
+def outlier_problems(outliers: pd.DataFrame, model: Bound) -> Iterator[Warning]:
+    """`model` holds the dates on which the parameters were estimated."""
+    sample = model.data.index
     last, estimated = sample[-1], outliers["date"].isin(sample)
     if len(inside := outliers[estimated]):
         # The rebound from an outlier is as unusual as the outlier.
         dates = ",".join(
             str(date) for date in sorted({*inside["date"], *(inside["date"] + 1)}) if date <= last
         )
+        before = f"estimate up to them and filter the rest (--estimate-end {inside['date'].min() - 1})"
+        cures = (
+            f"it is usually best to estimate a scale on their shocks (--shock-scale {dates}). You can also treat them "
+            f"as missing (--missing {dates}), or {before}. In Python: with_shock_scale, with_missing, estimate_end."
+            if model.outline.trend_cycle
+            else f"you can leave them blank, or {before}."
+        )
         yield OutlierWarning(
-            f"Outlying dates distort this fit. {_listed(inside)} If the data are right, it is usually best to estimate "
-            f"a scale on their shocks (--shock-scale {dates}). You can also treat them as missing (--missing {dates}), "
-            f"or estimate up to them and filter the rest (--estimate-end {inside['date'].min() - 1}). "
-            "In Python: with_shock_scale, with_missing, estimate_end."
+            f"Outlying dates distort this fit. {_listed(inside)} If the data are right, {cures}"
         )
     if len(later := outliers[~estimated]):
         yield OutlierWarning(
@@ -79,7 +85,8 @@ def find_problems(fit: "Fit") -> list[Warning]:
     unconverged = [] if fit.convergence.converged else [ConvergenceWarning(str(fit.convergence))]
     return [
         *unconverged,
-        *outlier_problems(fit.outliers, fit.estimation_model.data.index),
+        *map(ConvergenceWarning, fit.info.get("problems", ())),
+        *outlier_problems(fit.outliers, fit.estimation_model),
         *revised,
         *_meaningless_gap(fit),
     ]

@@ -22,7 +22,7 @@ def standardised_errors(model: Bound, draws: np.ndarray) -> pd.DataFrame:
     """By date and series, averaged over some of `draws` (draw, parameter)."""
     chosen = draws[:: -(-len(draws) // DRAWS_USED)]
     errors = np.mean([model.standardised_errors(draw) for draw in chosen], axis=0)
-    return pd.DataFrame(errors, model.data.index, model.data.columns)
+    return pd.DataFrame(errors, model.data.index, model.data.columns)[model.outline.series]
 
 
 def _checks(errors: pd.Series) -> dict[str, object]:
@@ -65,7 +65,8 @@ def outliers(errors: pd.DataFrame, data: pd.DataFrame) -> pd.DataFrame:
     even that, so a surprise that is also a leap in the data counts too, in units of the usual change.
     """
     sizes = errors / _usual_size(errors).clip(upper=1).fillna(1)
-    changes = data.diff() - data.diff().median()
+    changes = data[errors.columns].diff()
+    changes -= changes.median()
     leaps = changes / _usual_size(changes).replace(0, np.nan)
     sizes = sizes.mask(
         (sizes.abs() <= OUTLYING) & (errors.abs() > SURPRISING) & (leaps.abs() > 2 * OUTLYING), leaps

@@ -10,12 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from trendcycle import folders, storage, tables
-from trendcycle.convergence import Convergence, assess, diagnostics
+from trendcycle.convergence import Convergence, assess, column_diagnostics
 from trendcycle.forecasting import Forecast, Given, make_forecast
-from trendcycle.groups import states_group, table_of
-from trendcycle.models import Model
+from trendcycle.groups import TABLE_PREFIX, states_group, stored_tables, table_of
+from trendcycle.models.declared import Declared
 from trendcycle.models.errors import TrendCycleError, suggestion
-from trendcycle.models.protocol import Bound, Contribution, Specification
+from trendcycle.models.protocol import Bound, Contribution, Exhibit, Specification
+from trendcycle.news import News, explain
 from trendcycle.outside import Outside, indicator_regressions, outside_group, outside_series
 from trendcycle.phillips import PhillipsCurve, phillips_curve
 from trendcycle.problems import find_problems
@@ -89,9 +90,11 @@ class Fit:
 
     @property
     def sample_draws(self) -> np.ndarray:
-        """(sample, parameter): the draws that have a path of the states."""
+        """(sample, column): the draws that have a path of the states, followed by any latent paths."""
         states = self.groups["states"]
-        return self.draws[states["source_chain"].to_numpy(), states["source_draw"].to_numpy()]
+        chosen = self.draws[states["source_chain"].to_numpy(), states["source_draw"].to_numpy()]
+        latent = states["paths"].to_numpy()[..., states.sizes["state"] - len(self.model.latent_names) :]
+        return np.concatenate([chosen, latent.reshape(len(chosen), -1)], axis=-1)
 
     @cached_property
     def quantities(self) -> dict[str, np.ndarray]:
@@ -104,12 +107,29 @@ class Fit:
             raise TrendCycleError(
                 f"This fit has no quantity {quantity!r}. {suggestion(quantity, self.quantities)}"
             )
-        return tables.bands(self.quantities[quantity], self.data.index)
+        return tables.bands(self.quantities[quantity], self.data.index)[self.model.outline.lead_in :]
 
     @cached_property
     def components(self) -> pd.DataFrame:
         """The table of ``components.csv``."""
-        return tables.tidy_bands(self.quantities, self.data.index)
+        first = self.model.outline.lead_in
+        return tables.tidy_bands(
+            {name: d[:, first:] for name, d in self.quantities.items()}, self.data.index[first:]
+        )
+
+    @cached_property
+    def exhibits(self) -> dict[str, Exhibit]:
+        """Results that only this kind of model has, by name. Each has a tidy `table`, saved as ``NAME.csv``."""
+        found = self.model.exhibits(self.sample_draws, stored_tables(self.groups), self._rng(None, 3))
+        return {item.name: item for item in found}
+
+    @cached_property
+    def _diagnostics(self) -> pd.DataFrame:
+        columns = [self.draws]
+        if "latent" in self.groups:
+            paths = np.stack([self.groups["latent"][name] for name in self.model.latent_names], axis=-1)
+            columns.append(paths.reshape(*self.draws.shape[:2], -1))
+        return column_diagnostics(self.estimation_model, np.concatenate(columns, axis=-1))
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
@@ -117,12 +137,12 @@ class Fit:
         pooled = pd.DataFrame(self.draws.reshape(-1, self.draws.shape[-1]), columns=self.parameter_names)
         quantiles = {label: pooled.quantile(tables.BANDS[label]) for label in ("q05", "q50", "q95")}
         moments = pd.DataFrame({"mean": pooled.mean(), "sd": pooled.std(), **quantiles}).rename_axis("name")
-        return moments.join(diagnostics(self.draws, self.parameter_names))
+        return moments.join(self._diagnostics)
 
     @cached_property
     def convergence(self) -> Convergence:
         stats = {str(name): values.to_numpy() for name, values in self.groups["sample_stats"].items()}
-        return assess(self.parameters, stats, len(self.draws), self.info["sampler"])
+        return assess(self._diagnostics, stats, len(self.draws), self.info["sampler"])
 
     @cached_property
     def phillips(self) -> PhillipsCurve | None:
@@ -188,7 +208,7 @@ class Fit:
             "model": self.spec.name,
             "converged": convergence.converged,
             "warnings": self.warnings,
-            "start": str(self.data.index[0]),
+            "start": str(self.data.index[self.model.outline.lead_in]),
             "end": str(self.data.index[-1]),
             "estimation_start": str(estimated[0]),
             "estimation_end": str(estimated[-1]),
@@ -206,10 +226,12 @@ class Fit:
         ignored = (self.data.notna() & self.model.observed.isna()).stack()
         return (
             summary
-            | self.info
+            | {key: value for key, value in self.info.items() if key != "problems"}
             | {
                 "treated_as_missing": [f"{series} {date}" for date, series in ignored.index[ignored]],
-                "priors": {name: str(p.prior or p.start) for name, p in self.spec.parameters.items()},
+                "priors": {
+                    name: str(p.prior or p.start) for name, p in self.estimation_model.declared.items()
+                },
             }
         )
 
@@ -238,7 +260,14 @@ class Fit:
         """
         model = self.model.with_data(merged(self.model, data))
         states = states_group(model, self.draws, len(self.sample_draws), self._rng(seed, 2))
-        return Fit(self.spec, self.groups | {"states": states}, self.info)
+        kept = {name: group for name, group in self.groups.items() if not name.startswith(TABLE_PREFIX)}
+        return Fit(self.spec, kept | {"states": states}, self.info)
+
+    def news(self, data: pd.DataFrame, horizon: int = 8) -> News:
+        """Explain, release by release, how `update` with these data changes the estimates and the forecasts."""
+        return explain(
+            self, self.model.with_data(merged(self.model, data)), whole_number("horizon", horizon, 1)
+        )
 
     def with_outside(
         self,
@@ -258,7 +287,7 @@ class Fit:
         return Fit(self.spec, self.groups | {"outside": group}, self.info)
 
     def save(self, folder: str | Path, overwrite: bool = False) -> Path:
-        """Write the five result files, all or none. Earlier results are replaced only if asked."""
+        """Write the five result files and any `exhibits`, all or none. Earlier results are replaced only if asked."""
         from trendcycle.report import fit_report
 
         folder = Path(folder)
@@ -267,6 +296,8 @@ class Fit:
             storage.write_groups(staged / POSTERIOR_FILE, self.groups, self.spec.to_json(), self.info)
             tables.write_csv(self.parameters.reset_index(), staged / "parameters.csv")
             tables.write_csv(self.components, staged / "components.csv")
+            for name, item in self.exhibits.items():
+                tables.write_csv(item.table, staged / f"{name}.csv")
             tables.write_json(self.summary, staged / "summary.json")
             (staged / "report.html").write_text(fit_report(self), encoding="utf-8")
         return folder
@@ -276,4 +307,4 @@ def load(path: str | Path) -> Fit:
     """Open a saved fit, given its folder or its ``posterior.nc``."""
     path = Path(path)
     groups, declaration, info = storage.read_groups(path if path.is_file() else path / POSTERIOR_FILE)
-    return Fit(Model.from_json(declaration), groups, info)
+    return Fit(Declared.from_json(declaration), groups, info)

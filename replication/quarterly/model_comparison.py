@@ -1,8 +1,8 @@
 """The paper's models against each other, on the five series that all of them have."""
 
-from common import arguments
-
 import trendcycle as tc
+
+from replication.common import arguments
 
 SCORING = {"series": ["gdp", "unemployment", "oil", "cpi", "spf"], "first": "2013Q3", "draws": 1250}
 # The first comparison makes every fit, and the other two find theirs in the store.

@@ -1,8 +1,8 @@
 """Compare the ways to treat 2020, on data past it, and print the table of docs/outliers.md."""
 
-from common import arguments, fitted, print_table
-
 import trendcycle as tc
+
+from replication.common import arguments, fitted, print_table
 
 HISTORY, PANDEMIC = slice(None, "2019Q4"), "2020Q1:2020Q4"
 DRAWS = 1500

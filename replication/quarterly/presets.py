@@ -1,9 +1,10 @@
 """Fit every quarterly preset on the paper's data, and print the table of docs/models.md."""
 
 import numpy as np
-from common import arguments, fitted, print_table
 
 import trendcycle as tc
+
+from replication.common import arguments, fitted, print_table
 
 # global mixes slowly between two signs of its loadings on c*; every other preset runs at the defaults.
 OPTIONS = {"global": {"draws": 5000, "tune": 1000, "target_accept": 0.9}}

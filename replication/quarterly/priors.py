@@ -1,8 +1,8 @@
 """The paper's seven priors on the common variances, and priors that it did not try."""
 
-from common import arguments
-
 import trendcycle as tc
+
+from replication.common import arguments
 
 PAPER = [
     f"InverseGamma({shape}, {scale})" for shape, scale in ((0.5, 0.5), (1, 1), (2, 1), (3, 2), (4, 1), (5, 1))

@@ -1,8 +1,8 @@
 """The samplers on c and on the benchmark, and the paper's sampler at ten times the paper's length."""
 
-from common import arguments
-
 import trendcycle as tc
+
+from replication.common import arguments
 
 SAMPLERS = ["nuts", "pymc-nuts", "metropolis", "scam", {"sampler": "metropolis", "thin": 100}]
 

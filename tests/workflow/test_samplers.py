@@ -74,7 +74,7 @@ def test_without_data_the_prior_is_recovered(sampler):
     settings = make_settings(sampler, **SAMPLERS[sampler])
     run = run_sampler(bound, settings, np.random.default_rng(1), Progress(False))
     quartiles = [prior.ppf([0.25, 0.5, 0.75]) for prior in PRIORS.values()]
-    assert_has_quartiles(bound.flatten(run.samples.variables), quartiles)
+    assert_has_quartiles(run.posterior.draws, quartiles)
 
 
 @pytest.mark.parametrize("sampler", SAMPLERS)

@@ -18,6 +18,7 @@ from trendcycle.charts.comovement import indicators
 from trendcycle.charts.contributions import decomposition, forecast_decomposition
 from trendcycle.charts.cycles import cycle_periods, spectra
 from trendcycle.charts.densities import prior_posterior
+from trendcycle.charts.exhibits import exhibit, other_quantities
 from trendcycle.charts.fans import fan_chart
 from trendcycle.charts.histories import common_cycles, output_gap, quantity, trend_inflation, trends
 from trendcycle.charts.phillips import phillips_curve
@@ -29,9 +30,11 @@ __all__ = [
     "common_cycles",
     "cycle_periods",
     "decomposition",
+    "exhibit",
     "fan_chart",
     "forecast_decomposition",
     "indicators",
+    "other_quantities",
     "output_gap",
     "phillips_curve",
     "prior_posterior",

@@ -32,7 +32,7 @@ def indicators(fit: Fit, labels: str | Sequence[str] | None = None, *, width: fl
             "This chart needs a model with a common cycle, and indicators: see with_outside(indicators=...)."
         )
     names, colours = chosen(labels, list(available), "indicator"), component_colours(fit.model.outline)
-    medians = {part: fit.bands(part.quantity)["q50"] for part in fit.common_cycles}
+    medians = {part: fit.bands(part.quantity)["q50"].reindex(fit.data.index) for part in fit.common_cycles}
     lines = max(canvas.legend_lines([name, *(part.component for part in medians)], width) for name in names)
     units = ["Standard deviations from the mean"] * len(names)
     figure, grid = canvas.panels(names, units, width, canvas.height_for(len(names), width), lines)

@@ -48,7 +48,7 @@ def fan_chart(
     ``trend_inflation`` or any other quantity; these are never observed, so their past has bands too.
     """
     fit, dates = forecast.fit, recent_dates(forecast)
-    names = chosen(list(fit.data) if series is None else series, list(forecast.paths), "series or quantity")
+    names = chosen(forecast.series if series is None else series, list(forecast.paths), "series or quantity")
     titles, units = zip(*(heading(fit.model.outline, name) for name in names), strict=True)
     labels = _SERIES_LABELS if forecast.given.empty else [*_SERIES_LABELS, "Assumed"]
     lines = canvas.legend_lines(labels, width) if any(name in fit.data for name in names) else 1

@@ -13,6 +13,9 @@ def heading(outline: Outline, name: str) -> tuple[str, str]:
     for part in outline.contributions:
         if part.quantity == name:
             return f"{part.component} in {part.series}", f"In units of {part.series}"
+    for extra in outline.extras:
+        if extra.quantity == name:
+            return extra.title, extra.units
     return HEADLINE_QUANTITIES.get(
         name, (name, "Percent" if name == outline.prices else "In the series' units")
     )

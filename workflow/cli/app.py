@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from trendcycle import __version__
-from trendcycle.cli import data, fits, studies
+from trendcycle.cli import data, evaluations, fits, studies
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -20,6 +20,9 @@ app.command()(fits.models)
 app.command()(studies.sensitivity)
 app.command()(studies.compare_samplers)
 app.command()(studies.compare_models)
+app.command()(evaluations.evaluate)
+app.command()(evaluations.realtime)
+app.add_typer(evaluations.monte_carlo, name="monte-carlo")
 app.add_typer(data.app, name="data")
 
 

@@ -47,15 +47,16 @@ def show(
     columns: o.Columns = None,
     start: o.Start = None,
     end: o.End = None,
+    as_of: o.AsOf = None,
+    release_lags: o.ReleaseLags = None,
     frequency: Annotated[
         str | None, Option(metavar="Q|M|Y", help="Convert to this. Default: the lowest among the sources.")
     ] = None,
 ) -> None:
     """Print the table as it was understood, as CSV."""
-    from trendcycle.cli.inputs import column_formulas
-    from trendcycle.data import load_data
+    from trendcycle.cli.inputs import read_data
 
-    table = load_data(sources, start=start, end=end, frequency=frequency, columns=column_formulas(columns))
+    table = read_data(sources, columns, start, end, frequency, (), as_of, release_lags)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # a name may not fit the locale's code page
     print(_as_csv(table), end="")
@@ -63,7 +64,12 @@ def show(
 
 @app.command()
 def download(
-    name: Annotated[str, Argument(metavar="NAME", help="us-latest, paper or paper-extended.")],
+    name: Annotated[
+        str,
+        Argument(
+            metavar="NAME", help="us-latest, paper, paper-extended, sticky-gdpd, sticky-cpi or sectoral-nz."
+        ),
+    ],
     out: Annotated[Path | None, Option(metavar="DIR", help="Also write the tables there, as CSV.")] = None,
     overwrite: o.Overwrite = False,
 ) -> None:

@@ -22,7 +22,7 @@ def _repeat_warnings(result: "Fit") -> None:
 
 
 def _print_headlines(result: "Fit", folder: Path) -> None:
-    dates = result.data.index
+    dates = result.data.index[result.model.outline.lead_in :]
     print(f"{result.spec.name}, {dates[0]} to {dates[-1]}")
     print(
         result.convergence if result.convergence.converged else "NOT CONVERGED: these numbers are unreliable."
@@ -35,6 +35,12 @@ def _print_headlines(result: "Fit", folder: Path) -> None:
             )
     if result.phillips is not None:
         print(f"Phillips slope: {result.phillips.slope:.2f}")
+    if "log_marginal_likelihood" in result.info:
+        value, error = (result.info[f"log_marginal_likelihood{ending}"] for ending in ("", "_se"))
+        print(
+            f"Log marginal likelihood: {value:.1f}"
+            + f" (standard error {error:.1f})" * (len(result.draws) > 1)
+        )
     print(f"Report: {folder / 'report.html'}")
 
 
@@ -44,7 +50,9 @@ def fit(
     columns: o.Columns = None,
     start: o.Start = None,
     end: o.End = None,
-    sampler: o.Sampler = "nuts",
+    as_of: o.AsOf = None,
+    release_lags: o.ReleaseLags = None,
+    sampler: o.Sampler = None,
     priors: o.Priors = None,
     estimate_end: o.EstimateEnd = None,
     missing: o.Missing = None,
@@ -56,6 +64,7 @@ def fit(
     chains: o.Chains = 4,
     thin: o.Thin = None,
     target_accept: o.TargetAccept = None,
+    particles: o.Particles = None,
     cores: o.Cores = None,
     seed: o.Seed = None,
     out: o.Out = None,
@@ -70,7 +79,9 @@ def fit(
 
     declared = inputs.read_model(model, priors, missing, shock_scale)
     shown = inputs.outside_columns(beside, indicators)
-    (spec,), table = inputs.read_models_and_data([declared], data, columns, start, end, also=shown)
+    (spec,), table = inputs.read_models_and_data(
+        [declared], data, columns, start, end, shown, as_of, release_lags
+    )
     bound = spec.bind(table)  # mistakes should not wait for PyMC to load, still less for the fit
     outside = inputs.read_outside(beside, indicators, table)
     if beside or indicators:
@@ -88,6 +99,7 @@ def fit(
         chains=chains,
         thin=thin,
         target_accept=target_accept,
+        particles=particles,
         cores=cores,
         seed=seed,
         progress=not quiet,
@@ -142,21 +154,31 @@ def update(
     ],
     columns: o.Columns = None,
     end: o.End = None,
+    as_of: o.AsOf = None,
+    release_lags: o.ReleaseLags = None,
+    horizon: Annotated[
+        int, Option(metavar="N", help="How far ahead to explain the change in the forecasts.")
+    ] = 8,
     seed: o.FitSeed = None,
     out: o.OutBesideFit = None,
     overwrite: o.Overwrite = False,
 ) -> None:
-    """Run newer data through a saved fit's parameter draws, without estimating again."""
+    """Run newer data through a saved fit's parameter draws, without estimating again, and explain what changes."""
     from trendcycle.cli import inputs
     from trendcycle.result import FILES, load
 
     earlier = load(folder)
     home = inputs.output_folder(out, "update", FILES, overwrite, parent=_home(folder))
-    table = inputs.read_data(data, columns, None, end, earlier.spec.frequency, earlier.spec.series)
+    wanted = earlier.spec.series if earlier.model.outline.trend_cycle else ()
+    table = inputs.read_data(data, columns, None, end, earlier.spec.frequency, wanted, as_of, release_lags)
     result = earlier.update(table, seed=seed)
+    news = earlier.news(table, horizon) if earlier.model.outline.trend_cycle else None
     result.save(home, overwrite)
     _repeat_warnings(result)
     _print_headlines(result, home)
+    if news is not None:
+        news.save(home, overwrite=True)
+        print(f"{news}\nNews: {home / 'news.html'}")
 
 
 def models(

@@ -5,7 +5,9 @@ import runpy
 import traceback
 import warnings
 from collections.abc import Collection, Iterable, Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -14,9 +16,10 @@ from trendcycle.data import load_data
 from trendcycle.data.checks import UnitsWarning, suggesting_presets, warn_of_units
 from trendcycle.data.grid import name_key
 from trendcycle.data.sources import BUNDLED, US_LATEST
+from trendcycle.data.vintages import Vintages
 from trendcycle.models import DataError, Model, ModelError, get_model
 from trendcycle.models.dates import frequency_of
-from trendcycle.models.declaration import UNNAMED, VARIANT
+from trendcycle.models.declared import UNNAMED, VARIANT, Declared
 from trendcycle.models.errors import suggestion
 from trendcycle.models.sample import IN_LOGS, model_columns
 
@@ -24,18 +27,39 @@ from trendcycle.models.sample import IN_LOGS, model_columns
 DEFAULT_SAMPLE = ("1984Q1", "2019Q4")
 
 
-def _model_from_file(path: Path, name: str) -> Model:
+def _run_file(path: Path) -> dict[str, Any]:
     if not path.is_file():
         raise ModelError(f"There is no file {path}.")
     try:
-        namespace = runpy.run_path(str(path))
+        return runpy.run_path(str(path))
     except Exception as error:
         lines = [
             frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
         ]
         kind = "" if isinstance(error, ModelError) else f"{type(error).__name__}: "
         raise ModelError(f"{path}{f', line {lines[-1]}' if lines else ''}: {kind}{error}") from None
-    found = {key: value for key, value in namespace.items() if isinstance(value, Model)}
+
+
+def read_rival(name: str) -> Any:
+    """A rival's name as it is, or the object FILE.py:NAME."""
+    if not (in_file := re.fullmatch(r"(.+\.py):(.*)", name)):
+        return name
+    if in_file[2] not in (namespace := _run_file(Path(in_file[1]))):
+        raise ModelError(f"{in_file[1]} has nothing called {in_file[2]!r}.")
+    return namespace[in_file[2]]
+
+
+def read_vintages(sources: list[str], release_lags: Iterable[str] | None) -> Vintages:
+    calendar = dict(split_setting(text, "--release-lag", "hicp=17") for text in release_lags or ())
+    for series in (series for series, days in calendar.items() if not days.removeprefix("-").isdecimal()):
+        raise DataError(
+            f"--release-lag gives {series} {calendar[series]!r}, which is not a whole number of days."
+        )
+    return Vintages.read(sources, {series: int(days) for series, days in calendar.items()})
+
+
+def _model_from_file(path: Path, name: str) -> Any:
+    found = {key: value for key, value in _run_file(path).items() if isinstance(value, Declared)}
     if not found:
         raise ModelError(f"{path} declares no model. Assign one to a name, as in: spec = tc.Model(...).")
     name = name or (next(iter(found)) if len(found) == 1 else "")
@@ -64,15 +88,19 @@ def read_model(
     priors: Iterable[str] | None = None,
     missing: Iterable[str] | None = None,
     shock_dates: Iterable[str] | None = None,
-) -> Model:
+) -> Any:
     """A preset or FILE.py:NAME, with the changes that options ask for."""
     in_file = re.fullmatch(r"(.+\.py)(?::(.*))?", name)
     spec = _model_from_file(Path(in_file[1]), in_file[2] or "") if in_file else get_model(name)
     label = spec.name
+    if (missing or shock_dates) and not isinstance(spec, Model):
+        raise ModelError(
+            f"--missing and --shock-scale are for trend-cycle models. For {label}, leave those cells blank."
+        )
     for text in missing or ():
         series, _, dates = text.rpartition("=")
         spec = spec.with_missing(dates, series or None)
-    spec = spec.with_shock_scale(shock_dates or ())
+    spec = spec.with_shock_scale(shock_dates) if shock_dates else spec
     for text in priors or ():
         pattern, prior = split_setting(text, "--prior", "*.variance=InverseGamma(3, 2)")
         spec = spec.with_prior(pattern, prior_or_number(prior))
@@ -121,28 +149,37 @@ def read_data(
     columns: list[str] | None,
     start: str | None,
     end: str | None,
-    frequency: str,
+    frequency: str | None,
     series: Iterable[str],
+    as_of: str | None = None,
+    release_lags: Iterable[str] | None = None,
 ) -> pd.DataFrame:
     """The table for these series. A --column for any other is a slip that would otherwise go unnoticed."""
     formulas, wanted = column_formulas(columns), list(series)
     for name, formula in formulas.items():
-        if name_key(name) not in map(name_key, wanted):
+        if wanted and name_key(name) not in map(name_key, wanted):
             raise DataError(
                 f"--column {name}={formula} sets {name}, which the model does not use; the series goes on the "
                 f"left. {suggestion(name, wanted)}"
             )
-    return load_data(sources, start=start, end=end, frequency=frequency, columns=formulas, series=wanted)
+    if release_lags and not as_of:
+        raise DataError("--release-lag needs --as-of, the day on which to look at the data.")
+    load = (
+        partial(read_vintages(sources, release_lags).as_of, as_of) if as_of else partial(load_data, sources)
+    )
+    return load(start=start, end=end, frequency=frequency, columns=formulas, series=wanted)
 
 
 def read_models_and_data(
-    specs: Sequence[Model],
+    specs: Sequence[Any],
     sources: list[str] | None,
     columns: list[str] | None,
     start: str | None,
     end: str | None,
     also: Iterable[str] = (),
-) -> tuple[list[Model], pd.DataFrame]:
+    as_of: str | None = None,
+    release_lags: Iterable[str] | None = None,
+) -> tuple[list[Any], pd.DataFrame]:
     """One table for all the models, and the models told whether their output is in logs.
 
     `also` names columns that are wanted besides the models' series.
@@ -154,18 +191,24 @@ def read_models_and_data(
         start = start or DEFAULT_SAMPLE[0]
         end = end or (DEFAULT_SAMPLE[1] if sources == [BUNDLED] else None)
     wanted = dict.fromkeys([*also, *(series for spec in specs for series in spec.series)])
+    if any(not spec.series for spec in specs):  # the data say which series such a model has
+        wanted = {}
     with warnings.catch_warnings(action="ignore", category=UnitsWarning):  # the models know more, below
-        table = read_data(sources, columns, start, end, specs[0].frequency, wanted)
-    told = [
-        spec.with_roles(output_in_logs=True).named(spec.name)
-        if spec.output in table.attrs.get(IN_LOGS, ())
-        else spec
-        for spec in specs
-    ]
-    for spec in told:
-        with suggesting_presets(table):
-            own = model_columns(spec, table)
-        warn_of_units(own, spec.prices, None if spec.output_in_logs else spec.output)
+        table = read_data(sources, columns, start, end, specs[0].frequency, wanted, as_of, release_lags)
+    told = []
+    for spec in specs:
+        with suggesting_presets(table, spec.name):
+            spec = spec.for_data(table)
+            if not isinstance(spec, Model):
+                own = spec.bind(table)
+                warn_of_units(own.data, own.outline.prices)
+            else:
+                if spec.output in table.attrs.get(IN_LOGS, ()):
+                    spec = spec.with_roles(output_in_logs=True).named(spec.name)
+                warn_of_units(
+                    model_columns(spec, table), spec.prices, None if spec.output_in_logs else spec.output
+                )
+        told.append(spec)
     warnings.filterwarnings("ignore", category=UnitsWarning)  # each fit would repeat them
     return told, table
 

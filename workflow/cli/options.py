@@ -36,11 +36,22 @@ Priors = Annotated[
         help="Such as '*.variance=InverseGamma(3, 2)'; a number fixes the parameters. May be repeated.",
     ),
 ]
-Sampler = Annotated[str, Option(metavar="NAME", help="nuts, pymc-nuts, metropolis, scam or scam-adaptive.")]
+Sampler = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="nuts, pymc-nuts, metropolis, scam or scam-adaptive; particle for sticky-information models. "
+        "Default: nuts, but gibbs for the factor model.",
+    ),
+]
+Particles = Annotated[
+    int | None,
+    Option(metavar="N", help="For the sampler particle. Default: 100000, or 10000 without surveys."),
+]
 Draws = Annotated[int | None, Option(metavar="N", help="Kept draws of each chain. Default: by sampler.")]
 Tune = Annotated[int | None, Option(metavar="N", help="Warm-up draws of each chain. Default: by sampler.")]
-Thin = Annotated[int | None, Option(metavar="N", help="Metropolis steps for each draw.")]
-Chains = Annotated[int, Option(metavar="N", help="Number of chains.")]
+Thin = Annotated[int | None, Option(metavar="N", help="Metropolis steps or Gibbs sweeps for each draw.")]
+Chains = Annotated[int, Option(metavar="N", help="Number of chains, or of runs of the particle filter.")]
 Cores = Annotated[
     int | None, Option(metavar="N", help="Cores to use; results do not depend on it. Default: all.")
 ]
@@ -85,4 +96,16 @@ Indicators = Annotated[
 FitSeed = Annotated[int | None, Option(metavar="N", help="Default: the fit's own.")]
 OutBesideFit = Annotated[
     Path | None, Option(metavar="DIR", help="Where to write. Default: a new folder in DIR.")
+]
+AsOf = Annotated[
+    str | None,
+    Option(metavar="DAY", help="Read the sources as vintages, and take what was known on this day."),
+]
+ReleaseLags = Annotated[
+    list[str] | None,
+    Option(
+        "--release-lag",
+        metavar="SERIES=DAYS",
+        help="For final data among vintages: days from a period's end to its release.",
+    ),
 ]

@@ -19,7 +19,7 @@ Scheduler = Annotated[
 ]
 
 
-def _conduct(
+def conduct(
     study: Callable[..., "Study"], label: str, names: Iterable[str], out: Path | None, overwrite: bool
 ) -> None:
     """Run `study(store=...)`, save it and say its answer. It exits 1 if any task failed."""
@@ -55,7 +55,7 @@ def sensitivity(
     missing: o.Missing = None,
     shock_scale: o.ShockScale = None,
     beside: o.Beside = None,
-    sampler: o.Sampler = "nuts",
+    sampler: o.Sampler = None,
     draws: o.Draws = None,
     tune: o.Tune = None,
     chains: o.Chains = 4,
@@ -96,7 +96,7 @@ def sensitivity(
     study = partial(
         module.sensitivity, spec, table, grid, method=method, beside=outside, **sampling, **running
     )
-    _conduct(study, f"sensitivity-{spec.name}", module.TABLES, out, overwrite)
+    conduct(study, f"sensitivity-{spec.name}", module.TABLES, out, overwrite)
 
 
 def _sampler_choice(text: str) -> dict[str, Any]:
@@ -124,7 +124,7 @@ def compare_samplers(
         Option(
             "--sampler",
             metavar="NAME[:KEY=N,...]",
-            help="Such as scam or metropolis:thin=100. Repeat it. Default: nuts, pymc-nuts, metropolis and scam.",
+            help="Such as scam or metropolis:thin=100. Repeat it. Default: all that suit the model.",
         ),
     ] = None,
     seconds: Annotated[
@@ -152,10 +152,8 @@ def compare_samplers(
 
     options: dict[str, Any] = {"seconds": seconds, "draws": draws, "tune": tune, "chains": chains}
     running: dict[str, Any] = {"cores": cores, "scheduler": scheduler, "seed": seed, "progress": not quiet}
-    study = partial(
-        module.compare_samplers, spec, table, choices or module.DEFAULT_SAMPLERS, **options, **running
-    )
-    _conduct(study, f"samplers-{spec.name}", module.TABLES, out, overwrite)
+    study = partial(module.compare_samplers, spec, table, choices or None, **options, **running)
+    conduct(study, f"samplers-{spec.name}", module.TABLES, out, overwrite)
 
 
 def compare_models(
@@ -173,7 +171,7 @@ def compare_models(
         Option(metavar="DATE", help="First date to score. Default: the last 25% of the dates."),
     ] = None,
     missing: o.Missing = None,
-    sampler: o.Sampler = "nuts",
+    sampler: o.Sampler = None,
     draws: o.Draws = None,
     tune: o.Tune = None,
     chains: o.Chains = 4,
@@ -202,4 +200,4 @@ def compare_models(
     }
     running: dict[str, Any] = {"cores": cores, "scheduler": scheduler, "seed": seed, "progress": not quiet}
     study = partial(module.compare_models, specs, table, target_accept=target_accept, **options, **running)
-    _conduct(study, "models-" + "-".join(spec.name for spec in specs), module.TABLES, out, overwrite)
+    conduct(study, "models-" + "-".join(spec.name for spec in specs), module.TABLES, out, overwrite)

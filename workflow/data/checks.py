@@ -2,14 +2,16 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import pandas as pd
 
 from trendcycle.data.grid import name_key
 from trendcycle.data.known import INFLATION_RATES, PERCENTAGES
 from trendcycle.models import get_model, list_models
-from trendcycle.models.errors import MissingSeriesError
+from trendcycle.models.dates import frequency_of
+from trendcycle.models.errors import DataError, MissingSeriesError
+from trendcycle.models.protocol import Specification
 
 # An index is high and smooth, or else nearly always rising; high inflation rates are neither.
 _HIGH, _SMOOTH = 25, 0.05
@@ -17,6 +19,7 @@ _RISING_SHARE, _MIN_CHANGES = 0.9, 20
 _LARGEST_FRACTION, _MIN_FRACTIONS = 0.3, 12
 # Quarterly growth of real output typically strays 0.3% from its median, and that of its logarithm 0.03%.
 _TOO_SMOOTH_FOR_OUTPUT = 0.0008
+_DATASETS = {"sticky": "sticky-gdpd", "monthly": "us-latest"}
 
 
 class DataWarning(UserWarning):
@@ -70,19 +73,30 @@ def warn_of_units(table: pd.DataFrame, prices: str | None = None, output_level: 
             warnings.warn(doubt, UnitsWarning, stacklevel=3)
 
 
+def _would_run(spec: Specification, table: pd.DataFrame) -> bool:
+    with suppress(DataError):
+        fits = frequency_of(table.index) == spec.frequency
+        return fits and bool(spec.series) and set(spec.for_data(table).series) <= set(table.columns)
+    return False
+
+
 @contextmanager
-def suggesting_presets(table: pd.DataFrame) -> Iterator[None]:
+def suggesting_presets(table: pd.DataFrame, model: str = "") -> Iterator[None]:
     """Add the presets that would run on `table` to a complaint about missing series."""
     try:
         yield
     except MissingSeriesError as error:
         present = set(table.dropna(how="all", axis=1).columns)
-        presets = [name for name in list_models() if present.issuperset(get_model(name).series)]
+        presets = [name for name in list_models() if _would_run(get_model(name), table[sorted(present)])]
         advice = (
             f"Presets that would run on these data: {', '.join(presets)}."
             if presets
             else "No preset would run on these data."
         )
+        for family, dataset in _DATASETS.items():
+            advice += f" `trendcycle data download {dataset}` fetches data that suit it." * model.startswith(
+                family
+            )
         raise MissingSeriesError(
             f"{error} {advice} To use a column of another name, give --column SERIES=COLUMN (columns= in "
             "load_data)."

@@ -40,6 +40,7 @@ class Column:
     doubts: tuple[str, ...] = ()
     is_series: bool = True
     in_logs: bool = False
+    is_derived: bool = False
 
 
 def _at_own_frequency(values: pd.Series) -> pd.Series:

@@ -6,15 +6,17 @@ from collections.abc import Iterable, Mapping, Sequence
 import pandas as pd
 
 from trendcycle.data.checks import DataWarning, warn_of_units
+from trendcycle.data.classification import joined
 from trendcycle.data.dated import Column
+from trendcycle.data.derived import with_monthly_model_series
 from trendcycle.data.grid import name_key
 from trendcycle.data.known import SOURCES
 from trendcycle.data.naming import Recipe, plan
-from trendcycle.data.sources import BUNDLED, Source, source_columns
+from trendcycle.data.sources import BUNDLED, Source, source_columns, without_sides
 from trendcycle.data.transforms import evaluate
 from trendcycle.models.dates import FREQUENCIES, PERIODS_A_YEAR, as_period, frequency_of
 from trendcycle.models.errors import DataError
-from trendcycle.models.sample import IN_LOGS
+from trendcycle.models.sample import CLASSIFICATION, IN_LOGS
 
 _MAX_SPANS_LISTED = 6
 
@@ -26,7 +28,7 @@ def list_spans(dates: pd.PeriodIndex) -> str:
     return ", ".join(spans if len(spans) <= _MAX_SPANS_LISTED else [*spans[:3], "...", *spans[-2:]])
 
 
-def _frequency_code(frequency: str) -> str:
+def frequency_code(frequency: str) -> str:
     codes = {name: code for code, word in FREQUENCIES.items() for name in (code.lower(), word)}
     if str(frequency).lower() not in codes:
         raise DataError(f"There is no frequency {frequency!r}. Choose from: {', '.join(FREQUENCIES)}.")
@@ -78,7 +80,7 @@ def load_data(
     Parameters
     ----------
     source
-        A dataset's name ("us" is bundled; "us-latest", "paper" and "paper-extended" are downloaded), a CSV,
+        A dataset's name ("us" is bundled; "us-latest", "paper" and others are downloaded), a CSV,
         TSV, xlsx, xls or Parquet file, "book.xlsx#sheet", a folder, a DataFrame, or a list of these to join
         on dates.
     start, end
@@ -98,7 +100,8 @@ def load_data(
     -------
     DataFrame
         Floats on an unbroken PeriodIndex called "date", with NaN at gaps. If ``log`` made any series,
-        ``attrs["in_logs"]`` names them.
+        ``attrs["in_logs"]`` names them. A classification or tax effects among the sources go to
+        ``attrs["classification"]``.
 
     Raises
     ------
@@ -113,10 +116,32 @@ def load_data(
     sources = list(source) if isinstance(source, list | tuple) else [source]
     if not sources:
         raise DataError("Give at least one source of data.")
-    frequency = None if frequency is None else _frequency_code(frequency)
-    wanted, formulas = [series] if isinstance(series, str) else list(series), dict(columns or {})
+    frequency = None if frequency is None else frequency_code(frequency)
+    sources, sides = without_sides(sources)
     found = [column for n, item in enumerate(sources, 1) for column in source_columns(item, frequency, n)]
+    if not found:
+        raise DataError(
+            f"{sides[0].origin} describes series, but the data have none. Give the price indices too."
+        )
+    table = table_from_columns(found, start, end, frequency, columns, series)
+    given = [item.attrs[CLASSIFICATION] for item in sources if CLASSIFICATION in getattr(item, "attrs", ())]
+    if sides or given:
+        table.attrs[CLASSIFICATION] = joined(sides, table.columns) if sides else given[0]
+    return table
+
+
+def table_from_columns(
+    found: list[Column],
+    start: str | None,
+    end: str | None,
+    frequency: str | None,
+    columns: Mapping[str, str] | None,
+    series: Iterable[str],
+) -> pd.DataFrame:
+    """The part of `load_data` that follows reading."""
+    wanted, formulas = [series] if isinstance(series, str) else list(series), dict(columns or {})
     frequency = frequency or min((column.frequency for column in found), key=PERIODS_A_YEAR.__getitem__)
+    found = with_monthly_model_series(found) if frequency == "M" else found
     dates, recipes = _sample(found, frequency, start, end), plan(found, formulas, wanted)
     asked = {*map(name_key, wanted), *map(name_key, formulas)}
 
@@ -139,6 +164,6 @@ def load_data(
     if logs := [n for n in read if recipes[n].source.in_logs or "log" in recipes[n].formula.steps]:
         table.attrs[IN_LOGS] = logs
     for doubt in dict.fromkeys(doubts):
-        warnings.warn(doubt, DataWarning, stacklevel=2)
+        warnings.warn(doubt, DataWarning, stacklevel=3)
     warn_of_units(table[used])
     return table

@@ -1,12 +1,15 @@
 """The columns of one source: a dataset's name, a file, a folder or a DataFrame."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
 
+from trendcycle.data import derived
+from trendcycle.data.classification import Side, read_sides
 from trendcycle.data.dated import Column, dated_columns, holds_series
 from trendcycle.data.files import SUFFIXES, folder_files, frame_grid, named_sheet, read_grids
 from trendcycle.data.grid import NoTableError, name_key
@@ -19,6 +22,7 @@ from trendcycle.models.sample import IN_LOGS
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 
 BUNDLED, US_LATEST = "us", "us-latest"
+SECTORAL, INDICES = "sectoral-nz", "price_indices"
 # A sheet with fewer numbers than this is taken for notes without saying so.
 _MANY_NUMBERS = 24
 _BUNDLED_FOLDER = Path(__file__).parent / "bundled"
@@ -79,14 +83,19 @@ def _clipped(column: Column, first: pd.Period, last: pd.Period) -> Column:
     )
 
 
-def _us_columns(paths: list[Path]) -> list[Column]:
+def _us_columns(paths: list[Path], frequency: str | None) -> list[Column]:
     """The series that have a name here, without the CBO's projections of the future."""
     found = {column.name: column for path in paths for column in _file_columns(path, None)}
     named = [(series, found[code]) for series, codes in SOURCES.items() for code in codes if code in found]
     observed = [column.values.dropna().index for series, column in named if series not in PROJECTIONS]
     first = min(dates[0].asfreq("Q") for dates in observed if len(dates))
     last = max(dates[-1].asfreq("M") for dates in observed if len(dates))
-    return [_clipped(column, first, last) for _, column in named]
+    columns = [column for _, column in named]
+    if frequency == "M":
+        columns += [c for c in derived.with_monthly_model_series(list(found.values())) if c.name == "spf_gdp"]
+    else:
+        columns.append(derived.quarterly_inflation(found["CPIAUCNS"]))
+    return [_clipped(column, first, last) for column in columns]
 
 
 def _paper_extended_columns(paths: list[Path]) -> list[Column]:
@@ -104,14 +113,19 @@ def _paper_extended_columns(paths: list[Path]) -> list[Column]:
 def _named_columns(name: str, frequency: str | None) -> list[Column]:
     """A dataset's name wins over a file or folder of the same name, which can be written ./NAME."""
     if name == BUNDLED:
-        return _us_columns(sorted(_BUNDLED_FOLDER.glob("*.csv")))
+        return _us_columns(sorted(_BUNDLED_FOLDER.glob("*.csv")), frequency)
     from trendcycle.data import downloads
 
     if name not in downloads.DATASETS:
         return _path_columns(name, frequency, [BUNDLED, *downloads.DATASETS])
     paths = downloads.dataset_files(name)
     if name == US_LATEST:
-        return _us_columns(paths)
+        return _us_columns(paths, frequency)
+    if name.startswith("sticky-"):
+        raw = [column for path in paths for column in _file_columns(path, None)]
+        return _frame_columns(
+            derived.sticky_information_table(raw, name.removeprefix("sticky-")), frequency, name
+        )
     if name == "paper-extended":
         return _paper_extended_columns(paths)
     return [column for path in paths for column in _file_columns(path, frequency)]
@@ -144,3 +158,23 @@ def source_columns(source: Source, frequency: str | None, number: int) -> list[C
     raise DataError(
         f"Data come from a dataset's name, a path, a DataFrame or a list of these, not {type(source).__name__}."
     )
+
+
+def without_sides(sources: Sequence[Source]) -> tuple[list[Source], list[Side]]:
+    """Take out the files that classify series. Beside one, a folder's file called price_indices is its only data."""
+    kept: list[Source] = []
+    sides: list[Side] = []
+    for source in sources:
+        paths: list[Path] = []
+        if isinstance(source, str) and source == SECTORAL:
+            from trendcycle.data import downloads
+
+            paths = downloads.dataset_files(SECTORAL)
+        elif isinstance(source, str | os.PathLike) and source not in (BUNDLED, US_LATEST, ""):
+            path = Path(os.path.expanduser(source))
+            paths = folder_files(path) if os.path.isdir(path) else [path] * os.path.isfile(path)
+        found = {path: own for path in paths if (own := read_sides(path))}
+        rest = [path for path in paths if path not in found and path.suffix.lower() != ".txt"]
+        kept += ([path for path in rest if name_key(path.stem) == INDICES] or rest) if found else [source]
+        sides += [side for own in found.values() for side in own]
+    return kept, sides

@@ -12,7 +12,7 @@ from trendcycle.report.page import Block, Chart, Code, Facts, Gallery, Section, 
 from trendcycle.result import Fit
 
 _MOST_DENSITIES, _DENSITIES_ABREAST = 18, 3  # in one chart
-_WORST_SHOWN = 5
+_WORST_SHOWN, _MOST_SHOWN = 5, 84
 _DIAGNOSTICS = {"ess_bulk": "Bulk ESS", "ess_tail": "Tail ESS", "r_hat": "R-hat"}
 _MOMENTS = {"mean": "Mean", "sd": "SD", "q05": "5%", "q50": "Median", "q95": "95%"}
 _FORMATS = {"Bulk ESS": ",.0f", "Tail ESS": ",.0f", "R-hat": ".3f"}
@@ -23,11 +23,12 @@ _SETTINGS = {
     "tune": "Warm-up draws per chain",
     "draws": "Kept draws per chain",
     "thin": "Steps per draw",
+    "particles": "Particles",
 }
 
 
 def prior_posterior(fit: Fit) -> Section | None:
-    curves = list(densities(fit).items())
+    curves = list(densities(fit).items())[:_MOST_SHOWN]
     # An even number of charts of about one size fills both columns of the gallery.
     count = 2 * max(1, math.ceil(len(curves) / (2 * _MOST_DENSITIES)))
     size = _DENSITIES_ABREAST * max(1, math.ceil(len(curves) / (count * _DENSITIES_ABREAST)))
@@ -43,6 +44,8 @@ def prior_posterior(fit: Fit) -> Section | None:
         "Where the shaded posterior follows the prior's line, the data have said little about that parameter. "
         "A dashed prior is too low to see over this range, and is magnified to show its shape."
     )
+    if len(fit.parameter_names) > _MOST_SHOWN:
+        caption += f" These are the first {_MOST_SHOWN} of {len(fit.parameter_names)} parameters."
     return Section("Prior and posterior", [Gallery(panels, caption)]) if panels else None
 
 
@@ -99,6 +102,8 @@ def _special_dates(fit: Fit) -> dict[str, str]:
 
 def equations(fit: Fit) -> Section:
     lines = fit.spec.equation_lines()
+    if not fit.model.outline.trend_cycle:
+        return Section("Equations", [Code(lines)])
     reading = (
         "Each series is a sum of components. A name of the form component.series.number is an estimated loading, "
         "a star after a cycle marks its auxiliary state, and (-1) marks a lag."
@@ -117,7 +122,7 @@ def parameters(fit: Fit) -> Section:
         "below, except those of a component declared in natural units."
     )
     blocks: list[Block] = [Table(table, caption)]
-    if fixed := [f"{p.name} = {p.start:g}" for p in fit.spec.parameters.values() if p.prior is None]:
+    if fixed := [f"{p.name} = {p.start:g}" for p in fit.model.declared.values() if p.prior is None]:
         blocks.append(f"Fixed, not estimated: {', '.join(fixed)}.")
     blocks.append(f"Scales: {'; '.join(f'{name} {scale:.4g}' for name, scale in fit.model.scales.items())}.")
     return Section("Parameters", blocks)

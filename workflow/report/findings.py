@@ -63,6 +63,12 @@ def headlines(fit: Fit) -> list[Headline]:
             f"Cyclical {prices.series} on cyclical {slack.series}",
         ]
         found.append(Headline("Phillips slope", slope, notes))
+    if "log_marginal_likelihood" in fit.info:
+        runs, error = len(fit.info["log_marginal_likelihood_runs"]), fit.info["log_marginal_likelihood_se"]
+        notes = [f"Mean of {runs} runs", f"Standard error: {rounded(error)}"] if runs > 1 else ["Of one run"]
+        found.append(
+            Headline("Log marginal likelihood", rounded(fit.info["log_marginal_likelihood"], 1), notes)
+        )
     return found
 
 
@@ -96,6 +102,8 @@ def output_gap(fit: Fit) -> Section | None:
 
 
 def trends(fit: Fit) -> Section | None:
+    if not fit.model.outline.trend_cycle:
+        return None  # the other families chart their own
     panels = [
         Chart(charts.trends(fit, name, width=NARROW), f"Line chart of {name} and its trend, with bands")
         for name in series_with_trend(fit)

@@ -4,7 +4,7 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from trendcycle.report import cycles, estimation, findings, residuals
+from trendcycle.report import cycles, estimation, exhibits, findings, residuals
 from trendcycle.report.page import Page
 from trendcycle.report.rendering import render
 from trendcycle.result import Fit
@@ -12,6 +12,7 @@ from trendcycle.result import Fit
 _SECTIONS = (
     findings.trend_inflation,
     findings.output_gap,
+    exhibits.other_quantities,
     findings.trends,
     cycles.common_cycles,
     findings.other_comparisons,
@@ -19,6 +20,8 @@ _SECTIONS = (
     cycles.lengths,
     findings.decomposition,
     findings.phillips_curve,
+)
+_CHECKS = (
     residuals.residuals,
     estimation.prior_posterior,
     estimation.convergence,
@@ -30,7 +33,9 @@ _SECTIONS = (
 
 def sample_lines(fit: Fit) -> list[str]:
     dates, estimated = fit.data.index, fit.estimation_model.data.index
-    lines = [f"Sample: {dates[0]} to {dates[-1]}. Series: {', '.join(fit.data.columns)}."]
+    outline = fit.model.outline
+    more = f" and {others} others" if (others := fit.data.shape[1] - len(outline.series)) else ""
+    lines = [f"Sample: {dates[outline.lead_in]} to {dates[-1]}. Series: {', '.join(outline.series)}{more}."]
     if not dates.equals(estimated):
         lines.append(f"The parameters were estimated on {estimated[0]} to {estimated[-1]}.")
     return lines
@@ -38,13 +43,15 @@ def sample_lines(fit: Fit) -> list[str]:
 
 def fit_page(fit: Fit) -> Page:
     """The content of `fit_report`, for a report that extends it."""
-    sections = [section for make in _SECTIONS if (section := make(fit)) is not None]
+    found, checks = (
+        [s for make in makers if (s := make(fit)) is not None] for makers in (_SECTIONS, _CHECKS)
+    )
     return Page(
         f"Trends and cycles: {fit.spec.name}",
         sample_lines(fit),
         fit.warnings,
         findings.headlines(fit),
-        sections,
+        [*found, *exhibits.exhibits(fit), *checks],
     )
 
 

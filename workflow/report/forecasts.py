@@ -72,7 +72,7 @@ def _gap_and_trend(forecast: Forecast) -> Section | None:
 
 
 def _fans(forecast: Forecast) -> Section:
-    alts = {name: f"Fan chart of {name}" for name in forecast.fit.data}
+    alts = {name: f"Fan chart of {name}" for name in forecast.series}
     caption = (
         f"Recent data, and then the forecast's {BANDS}. The bands allow for future shocks and for uncertainty about "
         "the parameters and today's trends and cycles. A dashed line is the median trend."

@@ -25,6 +25,8 @@ from trendcycle.sampling.target import Target
 class Unfolded:
     """A `Target` in those coordinates; without mirrors, as it is."""
 
+    low_rank = True  # whether NUTS has to learn correlations
+
     def __init__(self, target: Target, mirrors: Sequence[Mirror]) -> None:
         self._target = target
         self._mirrors = [
@@ -38,6 +40,13 @@ class Unfolded:
         for frequency, _ in self._mirrors:
             point[frequency] = np.log1p(2 * np.exp(position[frequency]))
         return point
+
+    def one_sided(self, points: np.ndarray) -> np.ndarray:
+        """The same points of the model, each by its copy with positive frequencies."""
+        result = points.copy()
+        for frequency, loadings in self._mirrors:
+            result[..., [frequency, *loadings]] *= np.sign(points[..., frequency, None])
+        return result
 
     def natural(self, points: np.ndarray) -> dict[str, np.ndarray]:
         positions = points.copy()

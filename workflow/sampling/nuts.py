@@ -14,9 +14,10 @@ import numpy as np
 import nutpie
 from nutpie.compiled_pyfunc import from_pyfunc
 
-from trendcycle.convergence import assess, diagnostics
+from trendcycle.models.protocol import Report
 from trendcycle.sampling.mirrors import Unfolded
 from trendcycle.sampling.settings import Samples, Settings
+from trendcycle.sampling.warm_start import Whitened
 
 _STATS = {
     "lp": "logp",
@@ -36,13 +37,11 @@ _LOW_RANK: dict[str, Any] = (
 MAX_TREE_DEPTH = 7
 _POLL_SECONDS = 0.02
 
-Report = Callable[[int, int, int], None]
-
 
 class _Chain:
     """A nutpie run in a background thread. `positions` grows with each draw, warm-up included."""
 
-    def __init__(self, target: Unfolded, start: np.ndarray, seed: int, settings: Settings) -> None:
+    def __init__(self, target: Unfolded | Whitened, start: np.ndarray, seed: int, settings: Settings) -> None:
         positions: list[np.ndarray] = []
         self.positions, self._paused = positions, False
         self._run: Any = None
@@ -73,7 +72,7 @@ class _Chain:
             progress_bar=False,
             return_raw_trace=True,
             blocking=False,  # a blocking call would turn Ctrl-C into a short trace
-            **_LOW_RANK,
+            **(_LOW_RANK if target.low_rank else {}),
         )
 
     def reaches(self, count: int) -> bool:
@@ -111,15 +110,13 @@ def _advance(chains: list[_Chain], count: int, cores: int, report: Report) -> No
             report(number, min(len(chain.positions), count), count)
 
 
-def _has_mixed(samples: Samples) -> bool:
-    """Divergences are left out, since a longer run would not cure them."""
-    draws = np.concatenate([v.reshape(*v.shape[:2], -1) for v in samples.variables.values()], axis=-1)
-    table = diagnostics(draws, [str(k) for k in range(draws.shape[-1])])
-    return assess(table, {"lp": samples.stats["lp"]}, len(draws), "nuts").converged
-
-
 def sample_nuts(
-    target: Unfolded, starts: np.ndarray, settings: Settings, rng: np.random.Generator, report: Report
+    target: Unfolded | Whitened,
+    starts: np.ndarray,
+    settings: Settings,
+    rng: np.random.Generator,
+    report: Report,
+    has_mixed: Callable[[Samples], bool] = lambda samples: True,
 ) -> Samples:
     """While the chains have not mixed, double their length, up to `max_stretch`, and thin them back."""
     began, stretch = time.perf_counter(), 1
@@ -130,14 +127,16 @@ def sample_nuts(
             count = settings.tune + stretch * settings.draws
             _advance(chains, count, settings.cores, report)
             kept, stats = slice(settings.tune, count, stretch), [chain.statistics(count) for chain in chains]
+            positions = np.array([chain.positions[kept] for chain in chains])
             samples = Samples(
-                target.natural(np.array([chain.positions[kept] for chain in chains])),
+                target.natural(positions),
                 {name: np.array([chain[name][kept] for chain in stats]) for name in _STATS},
                 int(sum(chain["n_steps"].sum() for chain in stats)),
                 time.perf_counter() - began,
                 stretch,
+                positions,
             )
-            if stretch >= settings.max_stretch or _has_mixed(samples):
+            if stretch >= settings.max_stretch or has_mixed(samples):
                 return samples
             stretch *= 2
     finally:

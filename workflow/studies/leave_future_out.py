@@ -2,7 +2,8 @@
 
 The score of date t is log p(shared series at t | all of the model's data before t), with parameters
 integrated over their posterior given those data. A fit up to one date serves the following dates too, its
-draws reweighted by the likelihood of what has been seen since, until Pareto k calls for a new fit.
+draws reweighted by the likelihood of what has been seen since, until Pareto k calls for a new fit. Latent paths,
+such as volatilities, are carried on by their own law and reweighted with the parameters.
 """
 
 from collections.abc import Mapping, Sequence
@@ -30,8 +31,9 @@ def scores_from_one_fit(
     """Fit the rows before `first`, and score it and as many later rows as the weights allow."""
     past = spec.bind(data.iloc[:first], scales)
     arrays = posteriors.sample(past, settings._replace(cores=cores), rng)
-    verdict = posteriors.convergence_of(arrays, posteriors.names_of(past), settings.sampler_name)
-    draws, whole = posteriors.pooled(arrays["draws"]), past.with_data(data)
+    verdict = posteriors.convergence_of(arrays, past, settings.sampler_name)
+    whole = past.with_data(data)
+    draws = whole.continued(posteriors.pooled(arrays["draws"]), rng)
     seen, predicted = whole.log_densities(draws), whole.predictive_log_densities(draws, series)
     scores, pareto_ks, limit = [], [], posteriors.max_pareto_k(len(draws))
     for t in range(first, len(data)):

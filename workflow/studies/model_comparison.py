@@ -16,7 +16,7 @@ from trendcycle.models.dates import as_period
 from trendcycle.models.errors import DataError, ModelError, suggestion
 from trendcycle.models.protocol import Bound, Specification
 from trendcycle.report.model_comparison import comparison_sections
-from trendcycle.sampling.settings import Settings, make_settings
+from trendcycle.sampling.settings import Settings, settle
 from trendcycle.studies import posteriors
 from trendcycle.studies.leave_future_out import scores_from_one_fit
 from trendcycle.studies.runner import Runner, split_options
@@ -35,24 +35,6 @@ def standard_error_of_sum(values: np.ndarray) -> float:
     centred, lags = values - values.mean(), int(len(values) ** (1 / 3))
     products = np.array([centred[lag:] @ centred[: len(centred) - lag] for lag in range(lags + 1)])
     return float(np.sqrt(max(2 * products @ (1 - np.arange(lags + 1) / (lags + 1)) - products[0], 0)))
-
-
-def _by_name(
-    models: Sequence[Specification | str] | Mapping[str, Specification | str],
-) -> dict[str, Specification]:
-    if isinstance(models, Mapping):
-        specs = [posteriors.as_spec(model).named(name) for name, model in models.items()]
-    else:
-        specs = [posteriors.as_spec(model) for model in ([models] if isinstance(models, str) else models)]
-    if len(specs) < 2:
-        raise ModelError("A comparison needs at least two models.")
-    if len({spec.name for spec in specs}) < len(specs):
-        raise ModelError(
-            f"The models need different names, not {', '.join(s.name for s in specs)}; use .named()."
-        )
-    if len({spec.frequency for spec in specs}) > 1:
-        raise ModelError("Models of different frequencies predict different things, and cannot be compared.")
-    return {spec.name: spec for spec in specs}
 
 
 def _shared_series(specs: Mapping[str, Specification], asked: Sequence[str] | str | None) -> list[str]:
@@ -93,7 +75,7 @@ def _score(
     models: Mapping[str, Bound],
     series: list[str],
     dates: pd.PeriodIndex,
-    settings: Settings,
+    settings: Mapping[str, Settings],
 ) -> tuple[pd.DataFrame, list[str]]:
     """Each round fits every unfinished model once. Returns the scores of those that finish, and their problems."""
     tables = {name: model.data.loc[: dates[-1]] for name, model in models.items()}
@@ -116,7 +98,7 @@ def _score(
                     "scales": scales[name],
                     "series": series,
                     "first": first,
-                    "settings": settings,
+                    "settings": settings[name],
                 },
             )
             for name, first in following.items()
@@ -180,7 +162,7 @@ def _answer(ranking: pd.DataFrame, series: list[str], dates: pd.PeriodIndex) -> 
 
 
 def compare_models(
-    models: Sequence[Specification | str] | Mapping[str, Specification | str],
+    models: posteriors.Models,
     data: pd.DataFrame,
     *,
     series: Sequence[str] | str | None = None,
@@ -202,7 +184,14 @@ def compare_models(
         Sampler settings as for `fit`, and `seed`, `store`, `cores`, `scheduler` and `progress` as for `Runner`.
     """
     runner, sampling = split_options(options)
-    settings, specs = make_settings(**sampling, cores=1), _by_name(models)
+    settled = {
+        name: settle(spec.for_data(data), **sampling, cores=1)
+        for name, spec in posteriors.by_name(models, least=2).items()
+    }
+    specs, settings = (
+        {name: pair[0] for name, pair in settled.items()},
+        {name: pair[1] for name, pair in settled.items()},
+    )
     bound, shared = {name: spec.bind(data) for name, spec in specs.items()}, _shared_series(specs, series)
     dates = _scored_dates(
         bound, shared, None if first is None else as_period(first, next(iter(specs.values())).frequency)
@@ -228,6 +217,12 @@ def compare_models(
         [*runner.failures, *problems],
         dict(zip(TABLES, (ranking, scores), strict=True)),
         xr.merge([labelled(ranking, ["model"]), labelled(scores, ["model", "date"], "dated_")], join="left"),
-        record_of(list(specs.values()), runner, series=shared, first=str(dates[0]), **settings.record()),
+        record_of(
+            list(specs.values()),
+            runner,
+            series=shared,
+            first=str(dates[0]),
+            **next(iter(settings.values())).record(),
+        ),
         comparison_sections,
     )

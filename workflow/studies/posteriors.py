@@ -1,23 +1,26 @@
 """A posterior as the plain arrays that a task returns, and what studies read from them."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
 
 from trendcycle import tables
-from trendcycle.convergence import Convergence, assess, diagnostics
+from trendcycle.convergence import Convergence, assess_draws
 from trendcycle.models import get_model
-from trendcycle.models.protocol import Bound, Specification
+from trendcycle.models.errors import ModelError
+from trendcycle.models.protocol import Bound, Posterior, Specification
 from trendcycle.phillips import slopes
 from trendcycle.problems import outlier_problems
 from trendcycle.progress import Progress
 from trendcycle.residuals import outliers, standardised_errors
 from trendcycle.sampling.run import run_sampler
-from trendcycle.sampling.settings import Samples, Settings
+from trendcycle.sampling.settings import Settings
 from trendcycle.studies.tasks import Arrays
+
+Models: TypeAlias = Specification | str | Sequence[Specification | str] | Mapping[str, Specification | str]
 
 PATHS = ("output_gap", "trend_inflation")
 TITLES = {
@@ -32,20 +35,38 @@ def as_spec(spec: Specification | str) -> Specification:
     return get_model(spec) if isinstance(spec, str) else spec
 
 
+def by_name(models: Models, least: int = 1) -> dict[str, Specification]:
+    if isinstance(models, Mapping):
+        specs = [as_spec(model).named(name) for name, model in models.items()]
+    else:
+        specs = [as_spec(model) for model in (models if isinstance(models, list | tuple) else [models])]  # type: ignore[arg-type]
+    if len(specs) < least:
+        raise ModelError(f"This study needs at least {'two models' if least > 1 else 'one model'}.")
+    if len({spec.name for spec in specs}) < len(specs):
+        raise ModelError(
+            f"The models need different names, not {', '.join(s.name for s in specs)}; use .named()."
+        )
+    if len({spec.frequency for spec in specs}) > 1:
+        raise ModelError("Models of different frequencies predict different things, and cannot be compared.")
+    return {spec.name: spec for spec in specs}
+
+
 def names_of(model: Bound) -> list[str]:
     return [parameter.name for parameter in model.parameters]
 
 
-def sample_arrays(model: Bound, samples: Samples) -> Arrays:
-    """``draws`` (chain, draw, parameter), and the statistics that say whether to trust them."""
-    kept: Arrays = {
-        name: samples.stats[name] for name in ("lp", "diverging", "acceptance_rate") if name in samples.stats
+def sample_arrays(posterior: Posterior) -> Arrays:
+    """``draws`` (chain, draw, column), and the statistics that say whether to trust them."""
+    kept = {
+        name: posterior.stats[name]
+        for name in ("lp", "diverging", "acceptance_rate")
+        if name in posterior.stats
     }
-    return {"draws": model.flatten(samples.variables), **kept}
+    return {"draws": posterior.draws, **kept}
 
 
 def sample(model: Bound, settings: Settings, rng: np.random.Generator) -> Arrays:
-    return sample_arrays(model, run_sampler(model, settings, rng, Progress(False)).samples)
+    return sample_arrays(run_sampler(model, settings, rng, Progress(False)).posterior)
 
 
 def headline_draws(model: Bound, draws: np.ndarray, rng: np.random.Generator) -> Arrays:
@@ -72,14 +93,14 @@ def posterior_task(
     return arrays | headline_draws(model, arrays["draws"], states_rng)
 
 
-def convergence_of(arrays: Mapping[str, Any], names: Sequence[str], sampler: str) -> Convergence:
-    return assess(diagnostics(arrays["draws"], names), arrays, len(arrays["draws"]), sampler)
+def convergence_of(arrays: Arrays, model: Bound, sampler: str) -> Convergence:
+    return assess_draws(model, arrays["draws"], arrays, sampler)
 
 
 def outlier_warnings(model: Bound, draws: np.ndarray) -> list[str]:
     """Those that a fit with these `draws` (chain, draw, parameter) would give."""
     found = outliers(standardised_errors(model, pooled(draws)), model.observed)
-    return [str(problem) for problem in outlier_problems(found, model.data.index)]
+    return [str(problem) for problem in outlier_problems(found, model)]
 
 
 def pooled(draws: np.ndarray) -> np.ndarray:

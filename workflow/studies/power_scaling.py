@@ -56,7 +56,7 @@ def power_scaling(model: Bound, arrays: Mapping[str, np.ndarray]) -> pd.DataFram
     log_priors = pd.DataFrame(model.log_priors(draws), columns=names)
     by_likelihood = _weights(model.log_densities(draws).sum(axis=1))
     rows = []
-    for parameter, values in zip(model.parameters, draws.T, strict=True):
+    for parameter, values in zip(model.parameters, draws.T, strict=False):
         assert parameter.prior is not None
         low, high = parameter.prior.support
         edge = EDGE * (high - low) if np.isfinite(high - low) else 0.0

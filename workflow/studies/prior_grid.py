@@ -52,7 +52,7 @@ def reweight(base: Bound, draws: np.ndarray, ess: float, variant: Bound) -> Rewe
     """From the baseline's pooled `draws`, whose smallest bulk ESS is `ess`, to the posterior of `variant`."""
     if names_of(variant) != names_of(base):
         return Reweighting(None, obstacle="other parameters are estimated")
-    if any(p != variant.spec.parameters[name] for name, p in base.spec.parameters.items() if p.prior is None):
+    if any(p != variant.declared[name] for name, p in base.declared.items() if p.prior is None):
         return Reweighting(None, obstacle="a fixed value differs")
     for old, new in zip(base.parameters, variant.parameters, strict=True):
         assert old.prior is not None

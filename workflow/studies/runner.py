@@ -10,7 +10,7 @@ import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor, as_completed
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,8 +25,10 @@ from trendcycle.studies.tasks import Arrays, Task, TaskStore, source_version, ta
 
 _ONE_THREAD = {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")}
 # Workers whose parent was killed leave after this many idle seconds.
-_IDLE_SECONDS = 60
+_IDLE_SECONDS = 120
 _CONNECT_SECONDS = 10
+# Among more tasks than this, progress is reported only every so often.
+_FEW_TASKS, _QUIET_SECONDS = 20, 5
 # PyTensor's settings are global, so a worker with several threads must still take its tasks in turn.
 _ONE_TASK = threading.Lock()
 
@@ -116,6 +118,17 @@ class Runner:
         self.cores_alone = self.cores if scheduler is None else 1
         hardware = f"{scheduler if isinstance(scheduler, str) else platform.node()} {self.cores_alone}"
         self._store = TaskStore(None if store is None else Path(store), self.seed, hardware)
+        self._kept: ExitStack | None = None
+        self._pool: Executor | None = None
+
+    @contextmanager
+    def keeping_workers(self) -> Iterator[None]:
+        """Let several calls of `run` share their worker processes, which take seconds to start."""
+        with ExitStack() as self._kept:
+            try:
+                yield
+            finally:
+                self._kept = self._pool = None
 
     def _on(self, executor: Executor, tasks: dict[int, Task]) -> Iterator[tuple[int, Outcome | None]]:
         """None is the outcome of a task whose pool died under it."""
@@ -136,8 +149,13 @@ class Runner:
     def _locally(self, tasks: dict[int, Task], retries: int = 1) -> Iterator[tuple[int, Outcome | None]]:
         """One crash takes the whole pool down. After a second, tasks run alone until the culprit is known."""
         lost = {}
-        with _processes(min(self.cores, len(tasks))) as pool:
+        with ExitStack() as own:
+            if self._kept is None:
+                pool = own.enter_context(_processes(min(self.cores, len(tasks))))
+            else:
+                pool = self._pool = self._pool or self._kept.enter_context(_processes(self.cores))
             for k, outcome in self._on(pool, tasks):
+                self._pool = self._pool if outcome else None
                 if outcome is None and len(tasks) > 1:
                     lost[k] = tasks[k]
                 else:
@@ -170,7 +188,7 @@ class Runner:
         if not waiting:
             return results
         self.progress.say(f"{title}: {len(waiting)} to run.")
-        began = time.monotonic()
+        began = said = time.monotonic()
         for done, (k, outcome) in enumerate(self._finishing(waiting), start=1):
             arrays, error = outcome or Outcome(None, "its worker process died")
             if arrays is None:
@@ -178,6 +196,13 @@ class Runner:
             else:
                 results[k] = arrays
                 self._store.put(tasks[k], arrays)
+            if (
+                arrays is not None
+                and _FEW_TASKS < len(waiting) > done
+                and time.monotonic() - said < _QUIET_SECONDS
+            ):
+                continue
+            said = time.monotonic()
             minutes = (time.monotonic() - began) / done * (len(waiting) - done) / 60
             news = self.failures[-1] if arrays is None else f"{tasks[k].label} done"
             self.progress.say(

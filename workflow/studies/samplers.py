@@ -3,6 +3,7 @@
 Runs take turns, so that they do not compete for cores. Times include warm-up but not compilation.
 """
 
+import time
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -15,11 +16,11 @@ from scipy import stats
 from trendcycle import tables
 from trendcycle.convergence import assess, diagnostics
 from trendcycle.models.errors import TrendCycleError
-from trendcycle.models.protocol import Specification
+from trendcycle.models.protocol import Posterior, Specification
 from trendcycle.progress import Progress
 from trendcycle.report.samplers import sampler_sections
 from trendcycle.sampling.run import Prepared
-from trendcycle.sampling.settings import Samples, Settings, StepFactory, make_settings
+from trendcycle.sampling.settings import OWN_SAMPLERS, Settings, StepFactory, settle
 from trendcycle.stacks import arviz
 from trendcycle.studies import posteriors
 from trendcycle.studies.posteriors import PATHS, pooled
@@ -44,13 +45,14 @@ def _stretched(settings: Settings, factor: float) -> Settings:
         thin = max(settings.thin, round(factor * settings.thin))
         settings, factor = settings._replace(thin=thin), factor * settings.thin / thin
     return settings._replace(
-        tune=max(10, round(factor * settings.tune)), draws=max(4, round(factor * settings.draws))
+        tune=settings.tune and max(10, round(factor * settings.tune)),
+        draws=max(4, round(factor * settings.draws)),
     )
 
 
 def _within_budget(
     prepared: Prepared, settings: Settings, seconds: float, rng: np.random.Generator
-) -> tuple[Settings, Samples]:
+) -> tuple[Settings, Posterior]:
     """Stretch warm-up and draws together, through short trials, until a run takes about `seconds`."""
     factor = 0.02
     for _ in range(BUDGET_ATTEMPTS):
@@ -74,14 +76,20 @@ def _timed_run(
 ) -> Arrays:
     model, settings = spec.bind(data), settings._replace(cores=min(cores, settings.chains))
     prepared = Prepared(model, settings.chains, np.random.default_rng(starts_seed))
+    if settings.sampler in OWN_SAMPLERS:  # these compile as they run
+        began = time.perf_counter()
+        few = 1024 if settings.sampler == "particle" else None
+        prepared.sample(settings._replace(tune=0, draws=4, chains=1, particles=few), rng, Progress(False))
+        prepared.compile_seconds = time.perf_counter() - began
     if seconds is None:
         samples = prepared.sample(settings, rng, Progress(False))
     else:
         settings, samples = _within_budget(prepared, settings, seconds, rng)
-    arrays = posteriors.sample_arrays(model, samples)
+    arrays = posteriors.sample_arrays(samples)
     spaced = arrays["draws"][:, :: -(-settings.draws // STATE_DRAWS_A_CHAIN)]
     record = {
-        "starts": prepared.starts,
+        "draws": samples.draws[..., : len(model.parameters)],
+        "starts": [] if settings.sampler in OWN_SAMPLERS else prepared.starts,
         "lengths": [settings.tune, settings.draws, settings.thin],
         "times": [prepared.compile_seconds, samples.sampling_seconds],
         "evaluations": samples.evaluations or np.nan,
@@ -192,29 +200,34 @@ def _answer(table: pd.DataFrame, agreement: pd.DataFrame) -> list[str]:
     return lines
 
 
-def _choices(samplers: Sequence[Choice], shared: Mapping[str, Any]) -> dict[str, Settings]:
+def _choices(
+    spec: Specification, samplers: Sequence[Choice] | None, shared: Mapping[str, Any]
+) -> tuple[Specification, dict[str, Settings]]:
+    """The one model that all the samplers can run, and their settings by label."""
+    if samplers is None:
+        samplers = ("nuts", *spec.own_samplers) if spec.own_samplers else DEFAULT_SAMPLERS
     chosen: dict[str, Settings] = {}
     for choice in samplers:
         own = dict(choice) if isinstance(choice, Mapping) else {"sampler": choice}
-        if unknown := set(own) - {"sampler", "tune", "draws", "thin", "target_accept"}:
+        if unknown := set(own) - {"sampler", "tune", "draws", "thin", "target_accept", "particles"}:
             raise TrendCycleError(
-                f"A sampler may set tune, draws, thin and target_accept, not {unknown.pop()!r}."
+                f"A sampler may set tune, draws, thin, target_accept and particles, not {unknown.pop()!r}."
             )
-        settings = make_settings(**{**shared, **own})._replace(max_stretch=1)
+        spec, settings = settle(spec, **{**shared, **own})
         details = ",".join(f"{key}={value}" for key, value in own.items() if key != "sampler")
         label = settings.sampler_name + f":{details}" * bool(details)
         if label in chosen:
             raise TrendCycleError(f"Two samplers are called {label}; give each its own name or settings.")
-        chosen[label] = settings
+        chosen[label] = settings._replace(max_stretch=1)
     if not chosen:
         raise TrendCycleError("Name at least one sampler.")
-    return chosen
+    return spec, chosen
 
 
 def compare_samplers(
     spec: Specification | str,
     data: pd.DataFrame,
-    samplers: Sequence[Choice] = DEFAULT_SAMPLERS,
+    samplers: Sequence[Choice] | None = None,
     *,
     seconds: float | None = None,
     **options: Any,
@@ -225,7 +238,8 @@ def compare_samplers(
     ----------
     samplers
         Each is a sampler's name, a function that returns a PyMC step method (such as ``pm.Slice``), or a
-        mapping that adds settings of its own: ``{"sampler": "metropolis", "thin": 100}``.
+        mapping that adds settings of its own: ``{"sampler": "metropolis", "thin": 100}``. By default "nuts" and
+        the model's own sampler, or if it has none "nuts", "pymc-nuts", "metropolis" and "scam".
     seconds
         Give each about this much sampling time, instead of its own lengths. The lengths then depend on the
         machine, so the draws are not repeatable.
@@ -236,7 +250,7 @@ def compare_samplers(
     if seconds is not None and not 0 < seconds < np.inf:
         raise TrendCycleError(f"seconds must be positive, not {seconds!r}.")
     runner, shared = split_options(options)
-    spec, chosen = posteriors.as_spec(spec), _choices(samplers, {**shared, "cores": 1})
+    spec, chosen = _choices(posteriors.as_spec(spec).for_data(data), samplers, {**shared, "cores": 1})
     model = spec.bind(data)
     names, dates = posteriors.names_of(model), model.data.index
     common = {"spec": spec, "data": model.data, "seconds": seconds, "starts_seed": runner.seed}

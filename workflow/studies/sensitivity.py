@@ -13,7 +13,7 @@ from trendcycle.models.errors import TrendCycleError
 from trendcycle.models.protocol import Bound, Specification
 from trendcycle.outside import outside_group, outside_series
 from trendcycle.report.sensitivity import sensitivity_sections
-from trendcycle.sampling.settings import make_settings
+from trendcycle.sampling.settings import settle
 from trendcycle.studies import posteriors
 from trendcycle.studies.posteriors import PATHS, TITLES, names_of, pooled
 from trendcycle.studies.power_scaling import power_scaling
@@ -27,7 +27,7 @@ TABLES = ("settings", "shifts", "parameters", "components", "power_scaling")
 
 
 def _scalars(model: Bound, arrays: Arrays) -> pd.DataFrame:
-    table = pd.DataFrame(arrays["draws"], columns=names_of(model))
+    table = pd.DataFrame(arrays["draws"][:, : len(model.parameters)], columns=names_of(model))
     return table.assign(phillips_slope=arrays["phillips_slope"]) if "phillips_slope" in arrays else table
 
 
@@ -124,7 +124,8 @@ def sensitivity(
     if method not in METHODS:
         raise TrendCycleError(f"There is no method {method!r}. Choose from: {', '.join(METHODS)}.")
     runner, sampling = split_options(options)
-    settings, specs = make_settings(**sampling, cores=1), expand(posteriors.as_spec(spec), priors)
+    spec, settings = settle(posteriors.as_spec(spec).for_data(data), **sampling, cores=1)
+    specs = expand(spec, priors)
     models = {label: variant.bind(data) for label, variant in specs.items()}
     base, dates = models[BASELINE], models[BASELINE].data.index
     outside = outside_series(outside_group(base, beside, None), dates) if beside else []
@@ -143,7 +144,7 @@ def sensitivity(
     fits = fit(list(specs) if method == "refit" else [BASELINE], "Fits" if method == "refit" else "Baseline")
     if BASELINE not in fits:
         raise TrendCycleError(" ".join(runner.failures))
-    ess = posteriors.convergence_of(fits[BASELINE], names_of(base), settings.sampler_name).min_ess_bulk
+    ess = posteriors.convergence_of(fits[BASELINE], base, settings.sampler_name).min_ess_bulk
     ways = dict.fromkeys(specs, Reweighting(None))
     if method == "auto":
         ways |= {
@@ -152,8 +153,7 @@ def sensitivity(
         }
         fits |= fit([label for label in list(specs)[1:] if ways[label].rows is None], "Refits")
     verdicts = {
-        label: posteriors.convergence_of(a, names_of(models[label]), settings.sampler_name)
-        for label, a in fits.items()
+        label: posteriors.convergence_of(a, models[label], settings.sampler_name) for label, a in fits.items()
     }
 
     found, rows = {}, []
@@ -188,7 +188,7 @@ def sensitivity(
     answer = _answer(shifts, parameters, scaling, unsound)
     if BASELINE in unsound:
         answer = ["The baseline has not converged, so this study has no answer yet."]
-    varied = [p.name for p in base.parameters if any(s.parameters[p.name] != p for s in specs.values())]
+    varied = [p.name for p in base.parameters if any(m.declared[p.name] != p for m in models.values())]
     return Study(
         f"Prior sensitivity: {specs[BASELINE].name}",
         answer,

@@ -1,7 +1,7 @@
 """What every study returns."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +34,8 @@ class Study:
         Declarations, settings and seed.
     sections
         Builds the body of the report.
+    texts
+        Further files by name, such as a table in LaTeX.
     """
 
     title: str
@@ -43,6 +45,7 @@ class Study:
     dataset: xr.Dataset
     info: Mapping[str, Any]
     sections: Callable[["Study"], list[Section]]
+    texts: Mapping[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return "\n".join([self.title, *self.answer, *(f"Warning: {warning}" for warning in self.warnings)])
@@ -59,6 +62,8 @@ class Study:
         with folders.writing(folder, overwrite) as staged:
             for name, table in self.tables.items():
                 tables.write_csv(table, staged / f"{name}.csv")
+            for name, text in self.texts.items():
+                (staged / name).write_text(text, encoding="utf-8")
             stamped = self.dataset.assign_attrs(format_version=storage.FORMAT_VERSION)
             stamped.to_netcdf(staged / "study.nc", engine="h5netcdf")
             tables.write_json(record | dict(self.info), staged / "summary.json")

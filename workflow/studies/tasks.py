@@ -6,6 +6,7 @@ neither order nor executor matters. Its stored result is also keyed by this pack
 libraries' versions, so a result is never reused after anything that could change it.
 """
 
+import dataclasses
 import functools
 import hashlib
 import inspect
@@ -26,7 +27,8 @@ import pandas as pd
 Arrays = dict[str, np.ndarray]
 
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "numpy", "scipy")
-_PACKAGES = ("", ".kalman", ".reference_sampler", ".models", ".sampling", ".studies")
+_PACKAGES = ("", ".kalman", ".reference_sampler", ".models")
+_UNCOMPUTING = ("charts", "cli", "data", "report")
 
 
 class Task(NamedTuple):
@@ -57,6 +59,10 @@ def _content(value: Any) -> Any:
         return [value.shape, np.where(np.isnan(value), np.nan, value).tobytes()]
     if hasattr(value, "to_json"):
         return value.named("").to_json()
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return [_content(type(value)), _content(vars(value))]
+    if hasattr(value, "predict") and not isinstance(value, type):
+        return _content(value.predict)
     if isinstance(value, Mapping):
         return [(key, _content(value[key])) for key in sorted(value)]
     if isinstance(value, list | tuple):
@@ -83,9 +89,9 @@ def task_seed(task: Task, seed: int) -> list[int]:
 @functools.cache
 def source_version() -> str:
     folders = [Path(import_module(f"trendcycle{name}").__path__[0]) for name in _PACKAGES]
-    return _digest(
-        [path.read_text(encoding="utf-8") for folder in folders for path in sorted(folder.glob("*.py"))]
-    )
+    paths = {path for folder in folders for path in folder.rglob("*.py")}
+    own = (path for path in paths if not any(path.is_relative_to(folders[0] / name) for name in _UNCOMPUTING))
+    return _digest(sorted(path.read_text(encoding="utf-8") for path in own))
 
 
 class TaskStore:

@@ -19,12 +19,20 @@ _PAPER = _HASENZAGL.file(
     "data/inflation.xlsx", "c60c421d61b78163cf3cb3b92f1c888ed80f498065036225cd967c7ded23be68"
 )
 
+_MERTENS = Repository(
+    "elmarmertens/MertensNasonQEstickyinformation", "769c8959a827a4b96961b42c81b54184f8eb45b0"
+)
+_KIRKER = Repository("michaelkirker/Sectoral-Factor-Model-Code", "69ac7909a6dd7814795b4c5963ba9ca343d48b20")
+
 REGISTRY = {
     "us-latest": Dataset(
         "Current US data from FRED and the Philadelphia Fed's Survey of Professional Forecasters",
         (
             *map(FredSeries, _FRED_IDS),
             SurveyWorkbook("data-files/files/median_cpi_level.xlsx", ("CPI3", "CPI4", "CPI5", "CPI6")),
+            SurveyWorkbook(
+                "data-files/files/median_rgdp_growth.xlsx", ("DRGDP3", "DRGDP4", "DRGDP5", "DRGDP6")
+            ),
         ),
     ),
     "paper": Dataset(
@@ -47,6 +55,47 @@ REGISTRY = {
             ),
             _HASENZAGL.file(
                 "data/potential.csv", "0a7dc0612b99ee5bb507047bd840da80038ec55f1a84e326726c2e1401f10f52"
+            ),
+        ),
+    ),
+    "sticky-gdpd": Dataset(
+        "Mertens and Nason's GDP deflator and its survey forecasts, 1968Q3-2018Q3",
+        (
+            _MERTENS.file(
+                "dataconstruction/Mean_PGDP_Level.xlsx",
+                "2693524eca4b6282eeeda7ac5fa8347a75704f0c4c69c3a266f99b3fd6eaecc8",
+            ),
+            _MERTENS.file(
+                "dataconstruction/p_first_second_third.xlsx",
+                "0b7cda1a6a79f23d2558c923a6a9964e2e472e0c0ac4470fc15f19942e6467b4",
+            ),
+        ),
+    ),
+    "sticky-cpi": Dataset(
+        "Mertens and Nason's consumer prices and their survey forecasts, 1981Q2-2018Q3",
+        (
+            _MERTENS.file(
+                "dataconstruction/Mean_CPI_Level.xlsx",
+                "9fa8e25aa4d73ca890d32c0c0d976201023be38781da3489c1f0f57054d25370",
+            ),
+            _MERTENS.file(
+                "dataconstruction/CPIAUCSL.csv",
+                "e3b014ad7aedf171f7c86e3caec4d45aad482acd117eccf0967a0860c9d53e25",
+            ),
+        ),
+    ),
+    "sectoral-nz": Dataset(
+        "Kirker's New Zealand price indices, their sectors and tax effects, 1992Q1-2011Q1",
+        (
+            _KIRKER.file(
+                "input/price_indices.xls", "9e71d5b1ac57e91da4c6f8b166f82407fd2703a95fa3bb417cd5b7b818822ce3"
+            ),
+            _KIRKER.file(
+                "input/factor_loading_classification.xls",
+                "04240a54e8c78e9d0c5eba23f9446d8ef2faddec4d953e3891f680e97c56597d",
+            ),
+            _KIRKER.file(
+                "input/GSTadjustments.xls", "e522f2e56d63547a8792706d036497b2f40a83f38ebbc601fa5d416930f9c01c"
             ),
         ),
     ),

@@ -1,0 +1,21 @@
+"""Draws summarised as a median with 68% and 90% bands."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+BANDS = {"q05": 0.05, "q16": 0.16, "q50": 0.5, "q84": 0.84, "q95": 0.95}
+
+
+def bands(draws: np.ndarray, dates: pd.Index) -> pd.DataFrame:
+    """The median and the 68% and 90% bands of `draws` (draw, time), by date."""
+    return pd.DataFrame(np.quantile(draws, list(BANDS.values()), axis=0).T, dates, list(BANDS))
+
+
+def tidy_bands(quantities: Mapping[str, np.ndarray], dates: pd.Index) -> pd.DataFrame:
+    """date, quantity and the `bands`, one quantity after another."""
+    table = pd.concat(
+        {name: bands(draws, dates) for name, draws in quantities.items()}, names=["quantity", "date"]
+    )
+    return table.reset_index()[["date", "quantity", *BANDS]]

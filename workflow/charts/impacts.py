@@ -1,0 +1,31 @@
+"""What moved one estimate between two vintages."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+
+from trendcycle.charts import canvas
+from trendcycle.charts.colours import CONTRAST, ESTIMATE, MUTED
+from trendcycle.charts.lettering import shortened
+
+
+def impacts(title: str, rows: pd.DataFrame, sound: bool, *, width: float = canvas.WIDE) -> Figure:
+    """Bars by series, from the rows of `News.table` for one quantity and date."""
+    sums = rows.pivot_table("impact", "series", "source", "sum", fill_value=0.0, sort=False)
+    figure, (axes,) = canvas.panels([title], ["Change, in its own units"], width, max(1.0, 0.24 * len(sums)))
+    places, entries = np.arange(len(sums)), dict[str, Artist]()
+    for source, label, colour, shift in (
+        ("release", "New data", ESTIMATE, -0.2),
+        ("revision", "Revisions", CONTRAST, 0.2),
+    ):
+        if source in sums:
+            entries[label] = axes.barh(places + shift * (sums.shape[1] - 1), sums[source], 0.4, color=colour)[
+                0
+            ]
+    axes.axvline(0, color=MUTED, linewidth=0.8)
+    axes.set_yticks(places, [shortened(name, 0.66, 7) for name in sums.index], fontsize=7)
+    axes.set_ylim(len(sums) - 0.5, -0.5)
+    axes.locator_params(axis="x", nbins=5)
+    canvas.legend(axes, entries)
+    return canvas.finish(figure, sound)

@@ -1,0 +1,210 @@
+"""The commands that test a model or a filter: on later data, on vintages, and on simulations."""
+
+from functools import partial
+from typing import Annotated, Any
+
+from typer import Argument, Option, Typer
+
+from trendcycle.cli import options as o
+from trendcycle.cli.studies import Scheduler, Seed, conduct
+
+monte_carlo = Typer(
+    no_args_is_help=True, rich_markup_mode=None, help="Study the particle filter on simulated data."
+)
+
+Periods = Annotated[int, Option(metavar="N", help="Dates in each data set.")]
+Particles = Annotated[int, Option(metavar="N", help="Particles in each run.")]
+Datasets = Annotated[int, Option(metavar="N", help="How many data sets to simulate.")]
+
+
+def evaluate(
+    models: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[MODEL]...", help="Presets or FILE.py:NAME; the rest are tested against the first."
+        ),
+    ] = None,
+    data: o.Data = None,
+    columns: o.Columns = None,
+    start: o.Start = None,
+    end: o.End = None,
+    first_origin: Annotated[
+        str | None, Option(metavar="DATE", help="Default: 15 years into the sample, or half-way.")
+    ] = None,
+    last_origin: Annotated[
+        str | None, Option(metavar="DATE", help="Default: the last with every outturn.")
+    ] = None,
+    horizon: Annotated[int, Option(metavar="N", help="How many periods ahead.")] = 8,
+    rivals: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME,...",
+            help="Any of random-walk (always run), bvar, bvar-plr, ucsv and FILE.py:NAME. Default: those that suit the data.",
+        ),
+    ] = None,
+    window: Annotated[
+        int | None, Option(metavar="N", help="Periods in a rolling window. Default: it expands.")
+    ] = None,
+    refit_every: Annotated[
+        int, Option(metavar="N", help="Estimate the models at every Nth origin only.")
+    ] = 1,
+    priors: o.Priors = None,
+    missing: o.Missing = None,
+    shock_scale: o.ShockScale = None,
+    sampler: o.Sampler = None,
+    draws: o.Draws = None,
+    tune: o.Tune = None,
+    chains: o.Chains = 4,
+    target_accept: o.TargetAccept = None,
+    cores: o.Cores = None,
+    scheduler: Scheduler = None,
+    seed: Seed = 0,
+    out: o.Out = None,
+    overwrite: o.Overwrite = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Forecast from many origins with only the data up to each, against rivals."""
+    from trendcycle.cli import inputs
+
+    declared = [inputs.read_model(name, priors, missing, shock_scale) for name in models or [o.DEFAULT_MODEL]]
+    specs, table = inputs.read_models_and_data(declared, data, columns, start, end)
+    chosen = rivals and [inputs.read_rival(name.strip()) for text in rivals for name in text.split(",")]
+    from trendcycle.studies import evaluation as module
+
+    options: dict[str, Any] = {
+        "first_origin": first_origin,
+        "last_origin": last_origin,
+        "horizon": horizon,
+        "window": window,
+    }
+    options |= {
+        "sampler": sampler,
+        "draws": draws,
+        "tune": tune,
+        "chains": chains,
+        "target_accept": target_accept,
+    }
+    options |= {"cores": cores, "scheduler": scheduler, "seed": seed, "progress": not quiet}
+    study = partial(module.evaluate, specs, table, rivals=chosen or None, refit_every=refit_every, **options)
+    conduct(study, f"evaluate-{specs[0].name}", module.TABLES, out, overwrite)
+
+
+def realtime(
+    models: Annotated[list[str], Argument(metavar="MODEL...", help="Presets or FILE.py:NAME.")],
+    data: Annotated[
+        list[str],
+        Option(
+            metavar="SOURCE",
+            help="Vintages (a file, a folder or alfred:ID), or final data to put on a calendar. Repeat it.",
+        ),
+    ],
+    first: Annotated[
+        str, Option("--first", "--first-vintage", metavar="DAY", help="The first vintage, such as 2005-01.")
+    ],
+    last: Annotated[
+        str,
+        Option(
+            "--last", "--last-vintage", metavar="DAY", help="The last, against which forecasts are scored."
+        ),
+    ],
+    every: Annotated[
+        str, Option(metavar="month|release", help="A vintage at each month's end, or on each release day.")
+    ] = "month",
+    release_lags: o.ReleaseLags = None,
+    columns: o.Columns = None,
+    start: o.Start = None,
+    horizon: Annotated[
+        int | None, Option(metavar="N", help="How many periods ahead. Default: three years.")
+    ] = None,
+    state_draws: Annotated[
+        int, Option(metavar="N", help="Parameter draws that each vintage is run through.")
+    ] = 200,
+    priors: o.Priors = None,
+    sampler: o.Sampler = None,
+    draws: o.Draws = None,
+    tune: o.Tune = None,
+    chains: o.Chains = 4,
+    target_accept: o.TargetAccept = None,
+    cores: o.Cores = None,
+    scheduler: Scheduler = None,
+    seed: Seed = 0,
+    out: o.Out = None,
+    overwrite: o.Overwrite = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Replay the data's releases, and see how estimates and forecasts were revised."""
+    from trendcycle.cli import inputs
+
+    specs, vintages = (
+        [inputs.read_model(name, priors) for name in models],
+        inputs.read_vintages(data, release_lags),
+    )
+    from trendcycle.studies import real_time as module
+
+    options: dict[str, Any] = {
+        "every": every,
+        "start": start,
+        "columns": inputs.column_formulas(columns),
+        "horizon": horizon,
+    }
+    options |= {
+        "sampler": sampler,
+        "draws": draws,
+        "tune": tune,
+        "chains": chains,
+        "target_accept": target_accept,
+    }
+    options |= {"cores": cores, "scheduler": scheduler, "seed": seed, "progress": not quiet}
+    study = partial(module.realtime, specs, vintages, first, last, state_draws=state_draws, **options)
+    conduct(study, f"realtime-{specs[0].name}", module.TABLES, out, overwrite)
+
+
+@monte_carlo.command()
+def bias(
+    datasets: Datasets = 320,
+    periods: Periods = 200,
+    particles: Particles = 10_000,
+    cores: o.Cores = None,
+    scheduler: Scheduler = None,
+    seed: Seed = 0,
+    out: o.Out = None,
+    overwrite: o.Overwrite = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """See how far the filtered states and parameters lie from the truth."""
+    from trendcycle.studies import monte_carlo as module
+
+    running: dict[str, Any] = {"cores": cores, "scheduler": scheduler, "seed": seed, "progress": not quiet}
+    study = partial(module.filter_bias, datasets, periods=periods, particles=particles, **running)
+    conduct(study, "filter-bias", module.BIAS_TABLES, out, overwrite)
+
+
+@monte_carlo.command()
+def detection(
+    datasets: Datasets = 640,
+    periods: Periods = 200,
+    particles: Particles = 10_000,
+    runs: Annotated[int, Option(metavar="N", help="Runs of the filter for each model and data set.")] = 10,
+    low_noise: Annotated[bool, Option("--low-noise", help="Give the series almost no noise.")] = False,
+    per_date: Annotated[
+        bool, Option("--per-date", help="Compare each date's own density, not the total so far.")
+    ] = False,
+    cores: o.Cores = None,
+    scheduler: Scheduler = None,
+    seed: Seed = 0,
+    out: o.Out = None,
+    overwrite: o.Overwrite = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """See how often the marginal data density picks the model that made the data."""
+    from trendcycle.studies import monte_carlo as module
+
+    options: dict[str, Any] = {
+        "periods": periods,
+        "particles": particles,
+        "runs": runs,
+        "low_noise": low_noise,
+    }
+    options |= {"cores": cores, "scheduler": scheduler, "seed": seed, "progress": not quiet}
+    study = partial(module.model_detection, datasets, cumulative=not per_date, **options)
+    conduct(study, "model-detection", module.DETECTION_TABLES, out, overwrite)

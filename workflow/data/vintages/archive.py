@@ -1,0 +1,181 @@
+"""`Vintages`: many series' histories, and the table that a model would have had on a day."""
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from trendcycle.data.checks import DataWarning
+from trendcycle.data.dated import Column
+from trendcycle.data.files import folder_files, read_grids
+from trendcycle.data.grid import name_key
+from trendcycle.data.loading import frequency_code, table_from_columns
+from trendcycle.data.sources import Source, source_columns
+from trendcycle.data.vintages.calendars import SURVEY_DATES_TITLE, Calendar, read_survey_dates, rule_for
+from trendcycle.data.vintages.history import History
+from trendcycle.data.vintages.snapshots import EXACT, read_histories
+from trendcycle.models.dates import frequency_of
+from trendcycle.models.errors import DataError
+
+Day: TypeAlias = str | date | pd.Timestamp
+
+API_PREFIX, FINAL = "alfred:", "final values on a release calendar"
+
+
+def as_day(day: Day) -> pd.Timestamp:
+    """A month, quarter or year means its last day."""
+    try:
+        if isinstance(day, str) and not day.strip()[:4].isdecimal():
+            raise ValueError
+        return (pd.Period(day).end_time if isinstance(day, str) else pd.Timestamp(day)).normalize()
+    except (ValueError, TypeError):
+        raise DataError(f"Cannot read the day {day!r}. Write it like 2008-10-31.") from None
+
+
+def _expanded(sources: Source | Sequence[Source]) -> Iterator[Source]:
+    for source in sources if isinstance(sources, list | tuple) else [sources]:
+        path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
+        is_dataset = (
+            isinstance(source, str) and source.startswith(("us", "paper")) and not os.path.exists(source)
+        )
+        yield from folder_files(path) if path and path.is_dir() and not is_dataset else [source]  # type: ignore[misc]
+
+
+def _preferred(one: History, other: History) -> History:
+    """Exact days come first, and then the more frequent snapshots."""
+
+    def quality(history: History) -> tuple[bool, int]:
+        return history.kind == EXACT, -history.changes["day"].drop_duplicates().diff().median().value
+
+    return max(one, other, key=quality)
+
+
+class Vintages:
+    """Series with the day on which each value became known. Make one with `read`.
+
+    Attributes
+    ----------
+    histories
+        By the name that each series has in its source, such as GDPC1.
+    """
+
+    def __init__(self, histories: Mapping[str, History]) -> None:
+        if not histories:
+            raise DataError(
+                "No series has vintages or a known release day. Give a calendar (--release-lag NAME=DAYS)."
+            )
+        self.histories = dict(histories)
+
+    @classmethod
+    def read(cls, sources: Source | Sequence[Source], calendar: Calendar | None = None) -> "Vintages":
+        """Read vintages, and give the series that have none a release calendar.
+
+        Parameters
+        ----------
+        sources
+            Files or folders of ALFRED downloads, Philadelphia Fed real-time workbooks and its list of the survey's
+            release dates; "alfred:GDPC1" for the API; and anything that `load_data` reads, as final data.
+        calendar
+            For final data, by series: the days from a period's end to its release, or a function from a period to
+            that day. The presets' US series have rules already; other series without one are left out.
+        """
+        histories: dict[str, History] = {}
+        final: list[Column] = []
+        survey_days: dict[pd.Period, pd.Timestamp] = {}
+        for number, source in enumerate(_expanded(sources), start=1):
+            found = {}
+            if isinstance(source, str) and source.startswith(API_PREFIX):
+                from trendcycle.data.vintages.alfred_api import fetch_history
+
+                code = source.removeprefix(API_PREFIX).upper()
+                found = {code: fetch_history(code)}
+            elif isinstance(source, str | os.PathLike) and (path := Path(source).expanduser()).is_file():
+                with path.open(encoding="latin-1") as file:
+                    opening = file.read(200_000)
+                if SURVEY_DATES_TITLE in opening[:1000]:
+                    survey_days |= read_survey_dates(opening, str(path))
+                    continue
+                found = read_histories(read_grids(path), path)
+            histories |= {name: _preferred(histories.get(name, new), new) for name, new in found.items()}
+            final += [] if found else source_columns(source, None, number)
+
+        with_vintages = set(map(name_key, histories))
+        for column in (column for column in final if name_key(column.name) not in with_vintages):
+            if rule := rule_for(column.name, calendar or {}, survey_days):
+                if column.error:
+                    raise DataError(column.error)
+                if len(values := column.values.dropna()) and column.name not in histories:
+                    days = pd.DatetimeIndex([rule(period) for period in values.index])
+                    histories[column.name] = History.of_rows(
+                        values.index, days, values.to_numpy(), column.origin, FINAL
+                    )
+        return cls(histories)
+
+    def __repr__(self) -> str:
+        return f"Vintages\n{self.provenance().to_string(index=False)}"
+
+    def provenance(self) -> pd.DataFrame:
+        """Each series' source, how its days are known, and the first and last of them."""
+        rows = [
+            (
+                name,
+                h.kind,
+                *h.changes["day"].iloc[[0, -1]].dt.strftime("%Y-%m-%d"),
+                os.path.basename(h.origin),
+            )
+            for name, h in self.histories.items()
+        ]
+        return pd.DataFrame(rows, columns=["series", "kind", "first_day", "last_day", "source"])
+
+    def release_days(self, first: Day, last: Day) -> pd.DatetimeIndex:
+        """Those on which anything was released or revised."""
+        days = (
+            pd.DatetimeIndex(pd.concat([h.changes["day"] for h in self.histories.values()]))
+            .unique()
+            .sort_values()
+        )
+        return days[(days >= as_day(first)) & (days <= as_day(last))]
+
+    def known_on(self, day: Day) -> dict[str, pd.Series]:
+        """The series as their sources had them at the end of that day, leaving out any not yet published."""
+        known = {name: history.known_on(as_day(day)) for name, history in self.histories.items()}
+        return {name: values for name, values in known.items() if len(values)}
+
+    def as_of(
+        self,
+        day: Day,
+        *,
+        start: str | None = None,
+        end: str | None = None,
+        frequency: str | None = None,
+        columns: Mapping[str, str] | None = None,
+        series: Iterable[str] = (),
+    ) -> pd.DataFrame:
+        """What `load_data` would have returned on that day; its transforms are applied to the vintage afresh.
+
+        The table ends with the day's own quarter at the latest, so projections drop out.
+        """
+        quarter = pd.Period(as_day(day), "Q")
+        found = [
+            Column(
+                name,
+                "the vintages",
+                values.loc[: quarter.asfreq(values.index.freq)],
+                frequency_of(values.index),
+            )
+            for name, values in self.known_on(day).items()
+        ]
+        if not found:
+            raise DataError(f"Nothing had been published by {as_day(day):%Y-%m-%d}.")
+        with warnings.catch_warnings():
+            warnings.filterwarnings(
+                "ignore", ".*an incomplete", DataWarning
+            )  # every vintage has a ragged edge
+            table = table_from_columns(
+                found, start, end, frequency and frequency_code(frequency), columns, series
+            )
+        return table.loc[: table.last_valid_index()]

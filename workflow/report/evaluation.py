@@ -1,0 +1,102 @@
+"""The body of a report on out-of-sample forecasts."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from trendcycle.charts.canvas import NARROW
+from trendcycle.charts.vintages import across_origins, against_outturns
+from trendcycle.charts.wording import HEADLINE_QUANTITIES
+from trendcycle.report.page import Chart, Code, Gallery, Section, Table
+from trendcycle.studies.scoring import relative_table, shown_horizons
+
+if TYPE_CHECKING:
+    from trendcycle.studies.study import Study
+
+_DENSITY = {
+    "log_score": "Log score",
+    "crps": "CRPS",
+    "coverage_68": "In 68% band",
+    "coverage_90": "In 90% band",
+}
+_FORMATS = {"Log score": ".2f", "In 68% band": ".0%", "In 90% band": ".0%"}
+
+
+def table_note(reference: str) -> str:
+    return (
+        "Root mean squared errors as ratios to those of a random walk with drift. Stars mark a difference from "
+        f"{reference}, in either direction, at the 10%, 5% and 1% levels (Diebold-Mariano, with the correction of "
+        "Harvey, Leybourne and Newbold)."
+    )
+
+
+def convergence_section(checks: pd.DataFrame) -> Section:
+    ways = {"Estimations": ("converged", "size"), "Converged": ("converged", "sum")}
+    if "r_hat" in checks:
+        ways |= {"Largest R-hat": ("r_hat", "max"), "Smallest ESS": ("ess_bulk", "min")}
+        ways |= {
+            "Parameters' R-hat": ("parameter_r_hat", "max"),
+            "Parameters' ESS": ("parameter_ess_bulk", "min"),
+        }
+    table = checks.groupby("model", sort=False).agg(**ways).rename_axis("Model")
+    caption = "An estimation is judged on each draw's expected forecasts; convergence.csv lists every one."
+    formats = {name: ".3f" if "R-hat" in name else ",.0f" for name in table}
+    return Section("Convergence", [Table(table, caption, formats, missing="")])
+
+
+def revision_charts(paths: pd.DataFrame, key: str, column: str, sound: bool) -> list[Chart]:
+    """For each quantity in `paths`, its `column` by date under every value of `key`."""
+    panels = []
+    for (model, quantity), rows in paths.groupby(["model", "quantity"], sort=False):
+        title = HEADLINE_QUANTITIES.get(quantity, (quantity.replace("_", " ").capitalize(),))[0]
+        figure = across_origins(
+            title, model, rows.pivot(index="date", columns=key, values=column), sound, width=NARROW
+        )
+        panels.append(Chart(figure, f"Line chart of {title.lower()} in {model}, as estimated at each {key}"))
+    return panels
+
+
+def evaluation_sections(study: "Study") -> list[Section]:
+    scores, forecasts = study.tables["scores"], study.tables["forecasts"]
+    first = forecasts["model"].iloc[0]
+    own, horizons = forecasts[forecasts["model"] == first], shown_horizons(scores)
+    sound = bool(own["converged"].mean() > 0.5)
+    outturns = [
+        Chart(
+            against_outturns(series, rows, sound, width=NARROW),
+            f"Line chart of {series} and its forecasts from each origin",
+        )
+        for series, rows in own.groupby("series", sort=False)
+    ]
+    density = scores[scores["horizon"].isin([horizons[0], horizons[-1]])].set_index(
+        ["series", "horizon", "model"]
+    )
+    density = (
+        density[list(_DENSITY)]
+        .rename(columns=_DENSITY)
+        .sort_index(level=[0, 1], sort_remaining=False, kind="stable")
+    )
+    scored = (
+        "Means over origins. A higher log score and a lower CRPS are better; scores.csv has every horizon."
+    )
+    revised = revision_charts(study.tables["revisions"], "origin", "median", sound)
+    return [
+        Section(
+            "Point forecasts",
+            [Table(relative_table(scores).rename_axis(["Series", "Horizon"]), table_note(first))],
+        ),
+        Section(
+            "Forecasts and outturns", [Gallery(outturns, f"The median forecast of {first} from each origin.")]
+        ),
+        *[Section("Revisions", [Gallery(revised, "The whole history as estimated at each origin.")])]
+        * bool(revised),
+        Section(
+            "Density forecasts",
+            [Table(density.rename_axis(["Series", "Horizon", "Model"]), scored, _FORMATS)],
+        ),
+        convergence_section(study.tables["convergence"]),
+        Section(
+            "LaTeX",
+            ["The first table, also saved as scores.tex.", Code(study.texts["scores.tex"].splitlines())],
+        ),
+    ]

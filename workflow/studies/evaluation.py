@@ -1,0 +1,279 @@
+"""Out-of-sample forecasts from many origins, against rivals."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from trendcycle.models.dates import PERIODS_A_YEAR, as_period
+from trendcycle.models.errors import DataError, ModelError, suggestion
+from trendcycle.models.protocol import Bound, Prediction
+from trendcycle.models.rivals import BVAR, UCSV, LongRunBVAR, RandomWalk, Rival, long_run_matrix
+from trendcycle.models.sample import MIN_DATES
+from trendcycle.report.evaluation import evaluation_sections, table_note
+from trendcycle.sampling.settings import whole_number
+from trendcycle.studies import origins, scoring
+from trendcycle.studies.posteriors import Models, by_name
+from trendcycle.studies.runner import split_options
+from trendcycle.studies.scoring import BENCHMARK
+from trendcycle.studies.study import Study, labelled, record_of
+from trendcycle.studies.tasks import Arrays, Task
+
+TABLES = ("forecasts", "scores", "convergence", "revisions")
+FIRST_WINDOW_YEARS = 15
+_MOST_SERIES_IN_A_VAR = 20
+
+
+def _rivals(
+    asked: Sequence[str | Rival] | str | None, models: Mapping[str, Bound], table: pd.DataFrame
+) -> dict[str, Rival]:
+    rates = [
+        name
+        for name in dict.fromkeys([*(m.outline.prices for m in models.values()), "cpi", "core"])
+        if name in table
+    ]
+    long_run = long_run_matrix(*(model.spec for model in models.values())).loc[table.columns, table.columns]
+    known: dict[str, Rival] = {
+        r.name: r
+        for r in (RandomWalk(), BVAR(), LongRunBVAR(long_run=long_run), UCSV(tuple(map(str, rates))))
+    }
+    if asked is None:
+        has_var = table.shape[1] <= _MOST_SERIES_IN_A_VAR and table.notna().all(axis=1).mean() > 0.5
+        has_ucsv = bool(rates) and next(iter(models.values())).spec.frequency == "Q" and "ucsv" not in models
+        asked = [*["bvar", "bvar-plr"] * int(has_var), *["ucsv"] * has_ucsv]
+    chosen = {BENCHMARK: known[BENCHMARK]}
+    for rival in [asked] if isinstance(asked, str) else asked:
+        if isinstance(rival, str) and rival not in known:
+            raise ModelError(f"There is no rival {rival!r}. {suggestion(rival, known)}")
+        if not isinstance(rival := known[rival] if isinstance(rival, str) else rival, Rival):
+            raise ModelError(
+                f"{rival!r} is no rival: it needs a name and a method predict(data, horizon, rng)."
+            )
+        if rival.name in models or chosen.setdefault(rival.name, rival) is not rival:
+            raise ModelError(f"Two of the models and rivals are called {rival.name}; rename one.")
+    return chosen
+
+
+def _rival_task(
+    rival: Rival, data: pd.DataFrame, horizon: int, rng: np.random.Generator, cores: int = 1
+) -> Arrays:
+    prediction = Prediction(*rival.predict(data.copy(), horizon, rng))
+    arrays = origins.prediction_arrays(prediction)
+    parts = [arrays[key] for key in ("means", "variances") if key in arrays]
+    shape = (len(parts[0]), horizon, len(prediction.series))
+    if not set(prediction.series) <= set(data) or any(
+        p.shape != shape or not np.isfinite(p).all() for p in parts
+    ):
+        raise ModelError(
+            f"A prediction needs series of the data, and finite arrays of shape (draw, {horizon}, series)."
+        )
+    return arrays
+
+
+def _origins(
+    dates: pd.PeriodIndex,
+    frequency: str,
+    first: str | None,
+    last: str | None,
+    horizon: int,
+    window: int | None,
+) -> pd.PeriodIndex:
+    usual = window or max(MIN_DATES, min(FIRST_WINDOW_YEARS * PERIODS_A_YEAR[frequency], len(dates) // 2))
+    start = dates[0] + usual - 1 if first is None else as_period(first, frequency, last=True)
+    stop = max(start, dates[-1] - horizon) if last is None else as_period(last, frequency, last=True)
+    earliest = dates[0] + max(MIN_DATES, window or 0) - 1
+    if not earliest <= start <= stop < dates[-1]:
+        raise DataError(
+            f"The origins {start} to {stop} must lie, in that order, between {earliest} and {dates[-1] - 1}."
+        )
+    return pd.period_range(start, stop, name="origin")
+
+
+def _forecast_table(results: Mapping[tuple[str, pd.Period], Arrays], table: pd.DataFrame) -> pd.DataFrame:
+    parts = []
+    for (name, origin), arrays in results.items():
+        series, steps = arrays["series"].tolist(), np.arange(1, arrays["means"].shape[1] + 1)
+        actual = table.reindex(pd.period_range(origin + 1, periods=len(steps)))[series].to_numpy()
+        found = scoring.summarise(arrays["means"], arrays.get("variances"), actual)
+        labels = {
+            "model": name,
+            "origin": origin,
+            "horizon": np.repeat(steps, len(series)),
+            "series": series * len(steps),
+        }
+        parts.append(
+            pd.DataFrame(
+                labels | {k: v.ravel() for k, v in found.items()} | {"converged": not str(arrays["problems"])}
+            )
+        )
+    return pd.concat(parts, ignore_index=True)
+
+
+def _revision_table(results: Mapping[tuple[str, pd.Period], Arrays]) -> pd.DataFrame:
+    parts = [
+        pd.DataFrame(
+            {
+                "model": name,
+                "origin": origin,
+                "quantity": str(quantity),
+                "date": pd.period_range(
+                    end=pd.Period(str(arrays["last_date"]), origin.freq), periods=len(path)
+                ),
+                "median": path,
+            }
+        )
+        for (name, origin), arrays in results.items()
+        for quantity, path in zip(arrays.get("path_names", ()), arrays.get("paths", ()), strict=True)
+    ]
+    return (
+        pd.concat(parts, ignore_index=True)
+        if parts
+        else pd.DataFrame(columns=["model", "origin", "quantity", "date", "median"])
+    )
+
+
+def _answer(scores: pd.DataFrame, model: Bound, dates: pd.PeriodIndex) -> list[str]:
+    name, series = model.spec.name, model.outline.prices or model.outline.series[0]
+    own, horizons = scores[scores["model"] == name], scoring.shown_horizons(scores)
+    caveat = (
+        "Provisionally, since some estimations have not converged: over"
+        if own["unconverged_origins"].any()
+        else "Over"
+    )
+    lines = [
+        f"{caveat} {len(dates)} origins from {dates[0]} to {dates[-1]}, {name} has a smaller RMSE than a random walk "
+        f"in {(own['relative_rmse'] < 1).sum()} of {len(own)} pairs of series and horizon."
+    ]
+    shown = scores[
+        (scores["series"] == series) & scores["horizon"].isin(horizons) & (scores["model"] != BENCHMARK)
+    ]
+    ratios = (
+        f"{label} {' / '.join(rows['relative_rmse'].map('{:.2f}'.format))}"
+        for label, rows in shown.groupby("model", sort=False)
+    )
+    lines.append(
+        f"Relative RMSE for {series}, {' / '.join(map(str, horizons))} periods ahead: {'; '.join(ratios)}."
+    )
+    coverage = own[["coverage_68", "coverage_90"]].mean()
+    return [
+        *lines,
+        f"Its 68% and 90% bands held {coverage.iloc[0]:.0%} and {coverage.iloc[1]:.0%} of the outturns.",
+    ]
+
+
+def evaluate(
+    models: Models,
+    data: pd.DataFrame,
+    *,
+    first_origin: str | None = None,
+    last_origin: str | None = None,
+    horizon: int = 8,
+    rivals: Sequence[str | Rival] | str | None = None,
+    window: int | None = None,
+    refit_every: int = 1,
+    **options: Any,
+) -> Study:
+    """Forecast from each origin with only the data up to it, and score the forecasts.
+
+    Parameters
+    ----------
+    models
+        A declaration or a preset's name, or several. The others and the rivals are tested against the first.
+    first_origin, last_origin
+        By default 15 years into the sample, or half-way if that is sooner, and `horizon` periods before its end.
+    rivals
+        "bvar", "bvar-plr", "ucsv" or any `Rival`; by default those that suit the data. "random-walk" always runs.
+    window
+        The number of periods in a rolling window; by default the window expands.
+    refit_every
+        Estimate the models at every so many origins, and carry their draws forward in between. Rivals are
+        estimated at every origin.
+    **options
+        Sampler settings as for `fit`, and `seed`, `store`, `cores`, `scheduler` and `progress` as for `Runner`.
+    """
+    horizon, refit_every = whole_number("horizon", horizon, 1), whole_number("refit_every", refit_every, 1)
+    window = None if window is None else whole_number("window", window, MIN_DATES)
+    runner, sampling = split_options(options)
+    settled = {
+        s.name: (s, settings)
+        for s, settings in (origins.origin_settings(spec, sampling) for spec in by_name(models).values())
+    }
+    # These are bound to the whole sample only to read it; every estimation binds its own window.
+    whole = {name: spec.bind(data) for name, (spec, _) in settled.items()}
+    first = next(iter(whole))
+    table = pd.concat([model.data[model.outline.series] for model in whole.values()], axis=1)
+    table = table.loc[:, ~table.columns.duplicated()].sort_index()
+    dates = _origins(table.index, settled[first][0].frequency, first_origin, last_origin, horizon, window)
+    opponents = _rivals(rivals, whole, table)
+
+    def known(name: str, origin: pd.Period, since: pd.Period | None = None) -> pd.DataFrame:
+        source = whole[name].data if name in whole else table
+        return source.loc[(since or origin) - window + 1 if window else None : origin]
+
+    def estimation(key: tuple[str, pd.Period], earlier: Arrays | None) -> Task:
+        arguments = {
+            "spec": whole[key[0]].spec.as_of(key[1]),
+            "data": known(*key),
+            "settings": settled[key[0]][1],
+        }
+        return Task(
+            f"{key[0]} at {key[1]}", origins.estimate, arguments | {"horizon": horizon, "earlier": earlier}
+        )
+
+    with runner.keeping_workers():
+        fits = origins.estimate_in_turn(
+            runner, [[(name, date) for date in dates[::refit_every]] for name in whole], estimation
+        )
+        tasks, inherited = {}, {}
+        for (name, since), fit in fits.items():
+            for origin in dates[(dates > since) & (dates < since + refit_every)] if fit else ():
+                arguments = {
+                    "spec": whole[name].spec.as_of(since),
+                    "estimated_on": known(name, since),
+                    "horizon": horizon,
+                }
+                arguments |= {"data": known(name, origin, since), "draws": fit and fit["draws"]}
+                tasks[name, origin] = Task(f"{name} at {origin}", origins.forecast_again, arguments)
+                inherited[name, origin] = {"problems": fit["problems"]} if fit else {}
+        for name, rival in opponents.items():
+            for origin in dates:
+                arguments = {"rival": rival, "data": known(name, origin), "horizon": horizon}
+                tasks[name, origin] = Task(f"{name} at {origin}", _rival_task, arguments)
+        others = dict(zip(tasks, runner.run(list(tasks.values()), "Forecasts"), strict=True))
+    every = fits | {key: arrays and arrays | inherited.get(key, {}) for key, arrays in others.items()}
+    order = [(name, origin) for name in (*whole, *opponents) for origin in dates]
+    results = {key: arrays for key in order if (arrays := every.get(key))}
+    if not any(name == first for name, _ in results):
+        raise ModelError(" ".join([f"{first} could not forecast from any origin.", *runner.failures[:3]]))
+
+    forecasts = _forecast_table(results, table)
+    scores = scoring.score_table(forecasts, first)
+    checks = pd.DataFrame(
+        [
+            {"model": key[0], "origin": key[1], **origins.convergence_row(every[key])}
+            for key in order
+            if key in every and key not in inherited
+        ]
+    )
+    warnings = [*runner.failures, *origins.convergence_warnings(checks, "origin")]
+    arrays = labelled(
+        forecasts.astype({"origin": str}), ["model", "origin", "horizon", "series"], "forecast_"
+    )
+    design = {
+        "first_origin": str(dates[0]),
+        "last_origin": str(dates[-1]),
+        "window": window,
+        "refit_every": refit_every,
+    }
+    return Study(
+        f"Forecast evaluation: {', '.join(whole)}",
+        _answer(scores, whole[first], dates),
+        warnings,
+        dict(zip(TABLES, (forecasts, scores, checks, _revision_table(results)), strict=True)),
+        xr.merge([arrays, labelled(scores, ["model", "series", "horizon"])], join="left"),
+        record_of([model.spec for model in whole.values()], runner, **design, **settled[first][1].record()),
+        evaluation_sections,
+        {"scores.tex": scoring.as_latex(scoring.relative_table(scores), [table_note(first), *warnings])},
+    )

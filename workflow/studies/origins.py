@@ -1,0 +1,218 @@
+"""Estimating one model again and again on growing samples, as forecast evaluations and real-time exercises do.
+
+Each estimation starts from what an earlier one learnt, never a later one, so no result depends on later data.
+The first of each block of `BLOCK` follows the first of the block before, and any other follows its neighbour, so
+the blocks run side by side.
+
+An estimation is judged on what it is for: the usual limits apply to each draw's expected forecasts and to the
+posterior's height. The parameters' own diagnostics are recorded beside that.
+"""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from trendcycle.convergence import Convergence, assess, assess_draws, diagnostics
+from trendcycle.models.protocol import Bound, Prediction, Specification
+from trendcycle.progress import Progress
+from trendcycle.sampling.run import Prepared
+from trendcycle.sampling.settings import Settings, settle
+from trendcycle.sampling.warm_start import Experience
+from trendcycle.studies.posteriors import PATHS, pooled
+from trendcycle.studies.runner import Runner
+from trendcycle.studies.tasks import Arrays, Task
+
+Key = TypeVar("Key", bound=Hashable)
+
+BLOCK = 8
+NUTS_DRAWS, MAX_STRETCH = 400, 4
+KEPT_DRAWS, PATH_DRAWS = 1000, 200
+
+
+def origin_settings(spec: Specification, sampling: Mapping[str, Any]) -> tuple[Specification, Settings]:
+    """Unless told otherwise NUTS makes short runs, and lengthens those that have not mixed."""
+    spec, settings = settle(spec, **sampling, cores=1)
+    if settings.max_stretch > 1:
+        settings = settings._replace(draws=NUTS_DRAWS, max_stretch=MAX_STRETCH)
+    return spec, settings
+
+
+def spaced(draws: np.ndarray, most: int) -> np.ndarray:
+    return draws[np.arange(min(most, len(draws))) * len(draws) // min(most, len(draws))]
+
+
+def prediction_arrays(prediction: Prediction) -> Arrays:
+    arrays = {
+        "series": np.array(prediction.series),
+        "means": spaced(np.asarray(prediction.means, np.float64), KEPT_DRAWS),
+    }
+    if prediction.variances is not None:
+        arrays["variances"] = spaced(np.asarray(prediction.variances, np.float64), KEPT_DRAWS)
+    return arrays | {"problems": np.array(" ".join(prediction.problems))}
+
+
+def _paths(model: Bound, draws: np.ndarray) -> Arrays:
+    """The gap, trend inflation and common cycles, as medians over draws of their expected paths."""
+    draws = spaced(draws, PATH_DRAWS)
+    quantities = model.quantities(draws, model.draw_states(draws, None))
+    names = {name: name for name in PATHS if name in quantities}
+    names |= {
+        p.component: p.quantity
+        for p in model.outline.contributions
+        if p.kind == "cycle" and p.shared and p.anchor
+    }
+    medians = [np.median(quantities[quantity], axis=0) for quantity in names.values()]
+    return {
+        "path_names": np.array(list(names), dtype=str),
+        "paths": np.array(medians).reshape(-1, len(model.data)),
+    }
+
+
+def estimate(
+    spec: Specification,
+    data: pd.DataFrame,
+    settings: Settings,
+    horizon: int,
+    earlier: Arrays | None,
+    rng: np.random.Generator,
+    cores: int = 1,
+) -> Arrays:
+    """Fit `data` and forecast from its last row, which may be empty."""
+    sample, (starts_rng, sampler_rng, forecast_rng) = spec.bind(data), rng.spawn(3)
+    beyond = (data.index[-1] - sample.data.index[-1]).n
+    latest: dict[str, Any] = {}
+
+    def judge(draws: np.ndarray, stats: Mapping[str, np.ndarray]) -> Convergence:
+        if not np.array_equal(latest.get("draws", ()), draws):
+            latest.update(
+                draws=draws, prediction=sample.predict(pooled(draws), beyond + horizon, forecast_rng)
+            )
+        steps = sorted({1, min(4, horizon), horizon})
+        means = latest["prediction"].means[:, beyond + np.array(steps) - 1].reshape(*draws.shape[:2], -1)
+        names = np.array([f"{series} {h} ahead" for h in steps for series in latest["prediction"].series])
+        varies = np.ptp(means, axis=(0, 1)) > 1e-9 * np.abs(means).max(axis=(0, 1))
+        table = (
+            diagnostics(means[..., varies], names[varies])
+            if varies.any()
+            else diagnostics(draws[..., :1], ["the first parameter"])
+        )
+        return assess(table, stats, len(draws), settings.sampler_name)
+
+    prepared = Prepared(sample, settings.chains, starts_rng)
+    prepared.experience, prepared.has_mixed = (
+        Experience.within(earlier),
+        lambda *found: judge(*found).converged,
+    )
+    posterior = prepared.sample(settings._replace(cores=cores), sampler_rng, Progress(False), learn=True)
+    forecasts = judge(posterior.draws, posterior.stats)
+    parameters = assess_draws(sample, posterior.draws, posterior.stats, settings.sampler_name)
+    series, means, variances, _ = latest["prediction"]
+    problems = (
+        *(text.replace("parameters", "forecasts") for text in forecasts.problems),
+        *posterior.findings.get("problems", ()),
+    )
+    prediction = Prediction(
+        series, means[:, beyond:], None if variances is None else variances[:, beyond:], problems
+    )
+    record = [forecasts.max_r_hat, forecasts.min_ess_bulk, parameters.max_r_hat, parameters.min_ess_bulk]
+    return {
+        **prediction_arrays(prediction),
+        **_paths(sample, pooled(posterior.draws)),
+        **(prepared.experience.as_arrays() if prepared.experience else {}),
+        "last_date": np.array(str(sample.data.index[-1])),
+        "draws": spaced(pooled(posterior.draws), KEPT_DRAWS)[:, : len(sample.parameters)],
+        "record": np.array(
+            [*record, parameters.converged, forecasts.divergences, posterior.evaluations or np.nan]
+        ),
+    }
+
+
+def carried_forward(
+    spec: Specification,
+    estimated_on: pd.DataFrame,
+    data: pd.DataFrame,
+    draws: np.ndarray,
+    rng: np.random.Generator,
+) -> tuple[Bound, np.ndarray]:
+    """An earlier estimation's model and draws on newer data, with any latent paths drawn afresh."""
+    model = spec.bind(estimated_on).with_data(data)
+    if model.latent_names:
+        latent = model.draw_states(draws, rng)[..., -len(model.latent_names) :]
+        draws = np.concatenate([draws, latent.reshape(len(draws), -1)], axis=-1)
+    return model, draws
+
+
+def forecast_again(
+    spec: Specification,
+    estimated_on: pd.DataFrame,
+    data: pd.DataFrame,
+    draws: np.ndarray,
+    horizon: int,
+    rng: np.random.Generator,
+    cores: int = 1,
+) -> Arrays:
+    model, draws = carried_forward(spec, estimated_on, data, draws, rng)
+    return (
+        prediction_arrays(model.predict(draws, horizon, rng))
+        | _paths(model, draws)
+        | {"last_date": np.array(str(model.data.index[-1]))}
+    )
+
+
+def convergence_row(arrays: Arrays | None) -> dict[str, Any]:
+    if arrays is None:
+        return {"converged": False, "problems": "The task failed."}
+    names = [
+        "r_hat",
+        "ess_bulk",
+        "parameter_r_hat",
+        "parameter_ess_bulk",
+        "parameters_converged",
+        "divergences",
+        "evaluations",
+    ]
+    row: dict[str, Any] = (
+        dict(zip(names, arrays["record"].tolist(), strict=True)) if "record" in arrays else {}
+    )
+    return {"converged": not str(arrays["problems"]), **row, "problems": str(arrays["problems"])}
+
+
+def convergence_warnings(table: pd.DataFrame, when: str) -> list[str]:
+    """From a table of `convergence_row`s with the columns model and `when`."""
+    found = []
+    for model, rows in table.groupby("model", sort=False):
+        if len(failed := rows[~rows["converged"]]):
+            found.append(
+                f"{model} has NOT converged at {len(failed)} of {len(rows)} estimations "
+                f"({', '.join(map(str, failed[when][:8]))}{', ...' * (len(failed) > 8)}), so its results there are "
+                "provisional. convergence.csv says why; --draws makes the runs longer."
+            )
+        if "parameters_converged" in rows and (short := int((rows["parameters_converged"] == 0).sum())):
+            found.append(
+                f"At {short} of {len(rows)} estimations some parameters of {model} fall short of a single fit's limits "
+                f"(R-hat up to {rows['parameter_r_hat'].max():.2f}). Estimations are judged on their forecasts."
+            )
+    return found
+
+
+def estimate_in_turn(
+    runner: Runner, sequences: Sequence[Sequence[Key]], task: Callable[[Key, Arrays | None], Task]
+) -> dict[Key, Arrays | None]:
+    """Run each sequence's estimations, giving `task` a key and what its predecessor learnt."""
+    waves: dict[int, list[tuple[Key, Key | None]]] = {}
+    for keys in sequences:
+        for k, key in enumerate(keys):
+            parent = keys[k - (1 if k % BLOCK else BLOCK)] if k else None
+            waves.setdefault(k // BLOCK + k % BLOCK, []).append((key, parent))
+    results: dict[Any, Arrays | None] = {None: None}
+    for number, wave in sorted(waves.items()):
+        learnt = (Experience.within(results[parent]) for _, parent in wave)
+        tasks = [
+            task(key, earlier and earlier.as_arrays()) for (key, _), earlier in zip(wave, learnt, strict=True)
+        ]
+        found = runner.run(tasks, f"Estimations, round {number + 1} of {len(waves)}")
+        results |= zip((key for key, _ in wave), found, strict=True)
+    del results[None]
+    return results

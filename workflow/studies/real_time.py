@@ -1,0 +1,312 @@
+"""What a model would have said on each day, with only what had been published by then.
+
+Parameters and scales are estimated on each year's first vintage. Every vintage of that year is then run through
+those draws. A horizon counts periods from each series' own last observation.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from trendcycle.data.checks import suggesting_presets
+from trendcycle.data.vintages import Vintages
+from trendcycle.data.vintages.archive import Day, as_day
+from trendcycle.models.dates import PERIODS_A_YEAR
+from trendcycle.models.errors import DataError, ModelError
+from trendcycle.models.protocol import Specification
+from trendcycle.models.rivals.random_walk import drift
+from trendcycle.models.sample import model_columns
+from trendcycle.report.real_time import real_time_sections
+from trendcycle.sampling.settings import whole_number
+from trendcycle.studies import origins
+from trendcycle.studies.posteriors import PATHS, Models, by_name
+from trendcycle.studies.runner import split_options
+from trendcycle.studies.study import Study, labelled, record_of
+from trendcycle.studies.tasks import Arrays, Task
+
+TABLES = ("revisions", "scores", "real_time", "estimates", "forecasts", "convergence", "sources")
+SCHEDULES = ("month", "release")
+YEARS_AHEAD = 3
+
+
+def _pass(
+    spec: Specification,
+    estimated_on: pd.DataFrame,
+    data: pd.DataFrame,
+    draws: np.ndarray,
+    horizon: int,
+    rng: np.random.Generator,
+    cores: int = 1,
+) -> Arrays:
+    """Medians over the data's dates and `horizon` more. Each draw's expected states spare the noise of drawing them."""
+    model, draws = origins.carried_forward(spec, estimated_on, data, draws, rng)
+    model = model.ahead(horizon)
+    draws, outline = model.continued(draws, rng), model.outline
+    quantities = model.quantities(draws, model.draw_states(draws, None))
+    found = {name: quantities[name] for name in (*PATHS, "potential_output") if name in quantities}
+    if "output_gap" in found and "potential_output" not in found:
+        found["potential_output"] = np.sum(
+            [quantities[p.quantity] for p in outline.of(str(outline.output)) if p.is_trend], axis=0
+        )
+    totals = outline.totals(quantities)
+    return {
+        "first": np.array(str(model.data.index[0])),
+        "names": np.array(list(found), dtype=str),
+        "series": np.array(list(totals)),
+        "medians": np.array([np.median(values, axis=0) for values in (*found.values(), *totals.values())]),
+    }
+
+
+def revision_statistics(paths: pd.DataFrame, before: pd.Period) -> dict[str, float]:
+    """From estimates by date, with a column for each vintage in order. A revision is the change to the next vintage."""
+    by_date = {
+        "standard_deviation": paths.std(axis=1),
+        "largest_revision": paths.diff(axis=1).abs().max(axis=1),
+    }
+    return {
+        name + ending: float(values[rows].mean())
+        for name, values in by_date.items()
+        for ending, rows in (("", slice(None)), ("_before_first", paths.index < before))
+    }
+
+
+def _days(vintages: Vintages, first: Day, last: Day, every: str) -> pd.DatetimeIndex:
+    if every not in SCHEDULES:
+        raise DataError(f"Vintages are taken every {' or every '.join(SCHEDULES)}, not every {every!r}.")
+    start, stop = as_day(first), as_day(last)
+    if isinstance(first, str):
+        start = pd.Period(first).start_time
+    days = pd.date_range(start, stop, freq="ME") if every == "month" else vintages.release_days(start, stop)
+    if len(days) < 2:
+        raise DataError(
+            f"There are {len(days)} vintages from {start:%Y-%m-%d} to {stop:%Y-%m-%d}; at least 2 are needed."
+        )
+    return days
+
+
+def _forecasts(data: pd.DataFrame, medians: pd.DataFrame, final: pd.DataFrame, horizon: int) -> pd.DataFrame:
+    parts = []
+    for series in medians:
+        seen = data[series].dropna()
+        step = int(np.diff(seen.index.asi8).min())
+        steps = np.arange(step, horizon + 1, step)
+        dates = pd.PeriodIndex([seen.index[-1] + int(h) for h in steps], freq=data.index.freq)
+        columns = {
+            "median": medians[series].reindex(dates).to_numpy(),
+            "actual": final[series].reindex(dates).to_numpy(),
+        }
+        columns["random_walk"] = seen.iloc[-1] + drift(data[series]) * steps
+        parts.append(pd.DataFrame({"series": series, "horizon": steps, "date": dates, **columns}))
+    return pd.concat(parts)
+
+
+def _scores(forecasts: pd.DataFrame) -> pd.DataFrame:
+    known = forecasts.dropna(subset="actual")
+    squares = known.assign(
+        mse=(known["median"] - known["actual"]) ** 2, walk=(known["random_walk"] - known["actual"]) ** 2
+    )
+    table = squares.groupby(["model", "series", "horizon"], sort=False).agg(
+        mse=("mse", "mean"), random_walk_mse=("walk", "mean"), vintages=("mse", "size")
+    )
+    return table.assign(relative_mse=table["mse"] / table["random_walk_mse"]).reset_index()
+
+
+def _real_time(estimates: pd.DataFrame) -> pd.DataFrame:
+    """Each vintage's estimate for its latest date, beside the last vintage's for that date."""
+    latest = (
+        estimates.groupby(["model", "quantity", "vintage"], sort=False)
+        .tail(1)
+        .rename(columns={"median": "real_time"})
+    )
+    final = estimates.groupby(["model", "quantity", "date"], sort=False)["median"].last().rename("final")
+    return latest.join(final, on=["model", "quantity", "date"]).reset_index(drop=True)
+
+
+def _answer(
+    revisions: pd.DataFrame, real_time: pd.DataFrame, scores: pd.DataFrame, checks: pd.DataFrame
+) -> list[str]:
+    lines = []
+    for model, rows in revisions.groupby("model", sort=False):
+        row, own = rows.iloc[0], scores[scores["model"] == model]
+        pairs = real_time[(real_time["model"] == model) & (real_time["quantity"] == row.quantity)]
+        caveat = (
+            ""
+            if checks["converged"][checks["model"] == model].all()
+            else " (provisionally, since not every estimation converged)"
+        )
+        lines.append(
+            f"{model}{caveat}: a date's {row.quantity.replace('_', ' ')} varies across vintages with a standard deviation of "
+            f"{row.standard_deviation:.2f} on average, and the estimate of the day lies "
+            f"{np.sqrt(((pairs['real_time'] - pairs['final']) ** 2).mean()):.2f} from the last one (root mean square). "
+            f"Its forecasts beat a random walk in {(own['relative_mse'] < 1).sum()} of {len(own)} pairs of series and horizon."
+        )
+    return lines
+
+
+def realtime(
+    models: Models,
+    vintages: Vintages,
+    first: Day,
+    last: Day,
+    *,
+    every: str = "month",
+    start: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    horizon: int | None = None,
+    state_draws: int = 200,
+    **options: Any,
+) -> Study:
+    """Replay the data's releases: estimates and forecasts on each vintage, and how much they were revised.
+
+    Parameters
+    ----------
+    first, last
+        The days, or months, of the first and the last vintage. Forecasts are scored against the last.
+    every
+        "month" takes a vintage at each month's end, and "release" on each day that anything was published.
+    start, columns
+        The first date of every sample, and formulas for series, as for `load_data`.
+    horizon
+        By default three years.
+    state_draws
+        How many of a year's parameter draws each vintage is run through.
+    **options
+        Sampler settings as for `fit`, and `seed`, `store`, `cores`, `scheduler` and `progress` as for `Runner`.
+    """
+    if not isinstance(vintages, Vintages):
+        raise DataError(
+            f"A real-time exercise needs Vintages, not a {type(vintages).__name__}; see Vintages.read."
+        )
+    runner, sampling = split_options(options)
+    settled = {
+        s.name: (s, settings)
+        for s, settings in (origins.origin_settings(spec, sampling) for spec in by_name(models).values())
+    }
+    specs, days = {name: spec for name, (spec, _) in settled.items()}, _days(vintages, first, last, every)
+    frequency, state_draws = next(iter(specs.values())).frequency, whole_number("state_draws", state_draws, 1)
+    horizon = whole_number(
+        "horizon", YEARS_AHEAD * PERIODS_A_YEAR[frequency] if horizon is None else horizon, 1
+    )
+
+    wanted, tables = [series for spec in specs.values() for series in spec.series], {}
+    for day in days:
+        table = vintages.as_of(day, start=start, frequency=frequency, columns=columns, series=wanted)
+        for name, spec in specs.items():
+            try:
+                with suggesting_presets(table):
+                    tables[name, day] = (
+                        spec.bind(table).data
+                        if day == days[0]
+                        else model_columns(spec.for_data(table), table)
+                    )  # type: ignore[arg-type]
+            except DataError as error:
+                raise DataError(f"In the vintage of {day:%Y-%m-%d}: {error}") from None
+    openings = days[~days.year.duplicated()]
+
+    def estimation(key: tuple[str, pd.Timestamp], earlier: Arrays | None) -> Task:
+        spec, settings = settled[key[0]]
+        arguments = {
+            "spec": spec.as_of(tables[key].index[-1]),
+            "data": tables[key],
+            "settings": settings,
+            "horizon": horizon,
+        }
+        return Task(f"{key[0]} on {key[1]:%Y-%m-%d}", origins.estimate, arguments | {"earlier": earlier})
+
+    with runner.keeping_workers():
+        fits = origins.estimate_in_turn(
+            runner, [[(name, day) for day in openings] for name in specs], estimation
+        )
+        tasks = {}
+        for (name, day), table in tables.items():
+            since = (name, openings[openings.year == day.year][0])
+            if fit := fits[since]:
+                arguments = {
+                    "spec": specs[name].as_of(tables[since].index[-1]),
+                    "estimated_on": tables[since],
+                    "data": table,
+                }
+                arguments |= {"draws": origins.spaced(fit["draws"], state_draws), "horizon": horizon}
+                tasks[name, day] = Task(f"{name} on {day:%Y-%m-%d}", _pass, arguments)
+        passes = {
+            key: arrays
+            for key, arrays in zip(tasks, runner.run(list(tasks.values()), "Vintages"), strict=True)
+            if arrays
+        }
+    if not passes:
+        raise ModelError(" ".join(["No vintage could be run.", *runner.failures[:3]]))
+
+    estimated, forecast = [], []
+    for (name, day), arrays in sorted(
+        passes.items(), key=lambda item: (list(specs).index(item[0][0]), item[0][1])
+    ):
+        data, names, labels = (
+            tables[name, day],
+            arrays["names"].tolist(),
+            {"model": name, "vintage": f"{day:%Y-%m-%d}"},
+        )
+        dates = pd.period_range(
+            str(arrays["first"]), periods=arrays["medians"].shape[1], freq=frequency, name="date"
+        )
+        medians = pd.DataFrame(arrays["medians"].T, dates, [*names, *arrays["series"].tolist()])
+        # A survey stands in its quarter's last month, which may not have begun.
+        past = medians[names].loc[data.first_valid_index() : min(data.index[-1], pd.Period(day, frequency))]
+        estimated.append(
+            past.reset_index().melt("date", var_name="quantity", value_name="median").assign(**labels)
+        )
+        forecast.append(
+            _forecasts(data, medians.drop(columns=names), tables[name, days[-1]], horizon).assign(**labels)
+        )
+    estimates, forecasts = (
+        table[["model", "vintage", *table.columns[:-2]]]
+        for table in (pd.concat(parts, ignore_index=True) for parts in (estimated, forecast))
+    )
+    before = pd.Period(days[0], frequency)
+    revisions = pd.DataFrame(
+        [
+            {"model": name, "quantity": quantity}
+            | revision_statistics(rows.pivot(index="date", columns="vintage", values="median"), before)
+            for (name, quantity), rows in estimates.groupby(["model", "quantity"], sort=False)
+        ]
+    )
+    if revisions.empty:
+        raise ModelError(
+            "The models have neither an output gap nor trend inflation, so there is nothing to revise."
+        )
+    checks = pd.DataFrame(
+        [
+            {"model": name, "vintage": f"{day:%Y-%m-%d}", **origins.convergence_row(fits[name, day])}
+            for name in specs
+            for day in openings
+        ]
+    )
+    scores, real_time = _scores(forecasts), _real_time(estimates)
+    design = {
+        "first": f"{days[0]:%Y-%m-%d}",
+        "last": f"{days[-1]:%Y-%m-%d}",
+        "vintages": len(days),
+        "every": every,
+        "state_draws": state_draws,
+    }
+    datasets = [
+        labelled(estimates, ["model", "quantity", "vintage", "date"]),
+        labelled(revisions, ["model", "quantity"]),
+    ]
+    return Study(
+        f"Real time: {', '.join(specs)}",
+        _answer(revisions, real_time, scores, checks),
+        [*runner.failures, *origins.convergence_warnings(checks, "vintage")],
+        dict(
+            zip(
+                TABLES,
+                (revisions, scores, real_time, estimates, forecasts, checks, vintages.provenance()),
+                strict=True,
+            )
+        ),
+        xr.merge([*datasets, labelled(scores, ["model", "series", "horizon"])], join="left"),
+        record_of(list(specs.values()), runner, **design, **next(iter(settled.values()))[1].record()),
+        real_time_sections,
+    )
