@@ -11,6 +11,8 @@ from trendcycle.models.errors import DataError
 from trendcycle.models.protocol import Prediction
 
 DRAWS = 1000
+# A run whose particles collapse is made again with this many times more.
+SECOND_TRY = 8
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class UCSV:
         for k, name in enumerate(names):
             bound = get_model("ucsv").with_options(inflation=name).bind(data).with_data(data)
             run = particle.learn(bound, self.particles, rng, DRAWS)
+            if run.effective_sizes.min() < particle.COLLAPSED:
+                run = particle.learn(bound, SECOND_TRY * self.particles, rng, DRAWS)
             shocks = np.sqrt(run.values.variances[:, :2, None]) * rng.standard_normal((DRAWS, 2, horizon))
             trend, noise = np.exp(run.states[-1, :, :2, None] + shocks.cumsum(axis=-1)).transpose(1, 0, 2)
             means[..., k] = run.means[-1, :, :1]

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from trendcycle.models.sticky.bound import BoundSticky
 
 # About how much one date says about each state, as a precision. These affect only how fast NUTS runs.
-_INFORMATION = {"trend_volatility": 0.15, "gap_volatility": 0.1, "persistence": 3.0, "stickiness": 5.0}
+_INFORMATION = {"trend_volatility": 0.15, "gap_volatility": 0.1, "persistence": 3.0, "stickiness": 2.0}
 _PROBIT_INFORMATION = 0.7
 
 

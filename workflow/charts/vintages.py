@@ -27,7 +27,9 @@ def against_outturns(
     series: str, forecasts: pd.DataFrame, sound: bool, *, width: float = canvas.WIDE
 ) -> Figure:
     """From rows with origin, horizon, median and actual."""
-    rows = forecasts.set_axis(pd.PeriodIndex(forecasts["origin"]) + forecasts["horizon"].to_numpy())
+    rows = forecasts.set_axis(
+        pd.PeriodIndex(forecasts["origin"], name="date") + forecasts["horizon"].to_numpy()
+    )
     actual = rows["actual"].groupby(level=0).first()
     figure, (axes,) = canvas.panels([series], ["In the series' units"], width, canvas.height_for(1, width))
     paths = [own["median"] for _, own in rows.groupby("origin")]

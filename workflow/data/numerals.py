@@ -1,5 +1,6 @@
 """Cells to numbers. One table has one decimal mark, which all of its cells vote on."""
 
+import functools
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -63,6 +64,7 @@ def is_missing(cell: Any) -> bool:
     return isinstance(cell, float) and math.isnan(cell)
 
 
+@functools.lru_cache(maxsize=2**16)  # a file of vintages repeats most of its cells
 def numeral(cell: Any) -> Numeral:
     if isinstance(cell, Percent):
         return Numeral(dict.fromkeys(_NUMBER, cell.shown), percent=True)

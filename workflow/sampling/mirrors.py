@@ -25,8 +25,6 @@ from trendcycle.sampling.target import Target
 class Unfolded:
     """A `Target` in those coordinates; without mirrors, as it is."""
 
-    low_rank = True  # whether NUTS has to learn correlations
-
     def __init__(self, target: Target, mirrors: Sequence[Mirror]) -> None:
         self._target = target
         self._mirrors = [

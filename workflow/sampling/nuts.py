@@ -35,6 +35,8 @@ _LOW_RANK: dict[str, Any] = (
 )
 # Trees here have depth 4 or 5 once the metric is learnt; deeper ones only waste time early in warm-up.
 MAX_TREE_DEPTH = 7
+# A warm-up has too few draws to learn the correlations of more, and does better with a diagonal metric.
+MAX_LOW_RANK_DIMENSIONS = 150
 _POLL_SECONDS = 0.02
 
 
@@ -72,7 +74,7 @@ class _Chain:
             progress_bar=False,
             return_raw_trace=True,
             blocking=False,  # a blocking call would turn Ctrl-C into a short trace
-            **(_LOW_RANK if target.low_rank else {}),
+            **(_LOW_RANK if isinstance(target, Unfolded) and len(start) <= MAX_LOW_RANK_DIMENSIONS else {}),
         )
 
     def reaches(self, count: int) -> bool:

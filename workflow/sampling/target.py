@@ -18,6 +18,7 @@ def without_c_compiler() -> Iterator[None]:
     """Keep PyTensor from building C code for functions that run only once or twice."""
     with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*could not link to a BLAS")
+        warnings.filterwarnings("ignore", message="Loop fusion failed")  # it then fuses in two parts
         yield
 
 

@@ -61,8 +61,6 @@ def gather(target: Unfolded, positions: np.ndarray) -> Experience | None:
 class Whitened:
     """An `Unfolded` target in coordinates where the learnt metric is the identity."""
 
-    low_rank = False
-
     def __init__(self, target: Unfolded, experience: Experience) -> None:
         self._target, self._root, self._centre = target, experience.root, experience.starts.mean(axis=0)
 
