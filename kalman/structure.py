@@ -34,6 +34,7 @@ A local level whose two variances are ``values[0]`` and ``values[1]``::
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -156,7 +157,7 @@ class Structure:
             )
             if entry.path is not None and paths is not None:
                 number = number * paths[..., entry.path]
-            result[..., *entry.index] = number
-            if matrix in SYMMETRIC:
-                result[..., *entry.index[::-1]] = number
+            for index in (entry.index, entry.index[::-1])[: 1 + (matrix in SYMMETRIC)]:
+                cell: tuple[Any, ...] = (..., *index)
+                result[cell] = number
         return result

@@ -122,7 +122,8 @@ def explain(fit: "Fit", newer: Bound, horizon: int) -> News:
     old, read = fit.model.observed.reindex(dates), _Reader(model, draws[:: -(-len(draws) // DRAWS_USED)])
     revised, fresh = (new - old).abs() > SAME_VALUE * old.abs(), new.notna() & old.isna()
 
-    steps, readings, current = [], [read(old)], old.copy()
+    steps: list[tuple[object, ...]] = []
+    readings, current = [read(old)], old.copy()
     for series in old.columns[revised.any()]:
         current[series] = old[series].mask(revised[series], new[series])
         steps.append(("revision", series, _span(dates[revised[series]]), np.nan, np.nan))

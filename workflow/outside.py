@@ -42,7 +42,7 @@ def outside_group(
     known = [
         name for name, role in (("output_gap", outline.output), ("trend_inflation", outline.prices)) if role
     ]
-    known += [part.quantity for part in (*outline.contributions, *outline.extras)]
+    known += [part.quantity for part in outline.contributions] + [extra.quantity for extra in outline.extras]
     for quantity in beside.keys() - known:
         raise TrendCycleError(f"The model has no quantity {quantity!r}. {suggestion(quantity, known)}")
     given = {**beside, **({} if indicators is None else {"": indicators})}

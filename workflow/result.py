@@ -1,5 +1,6 @@
 """A fitted model: its draws, the quantities that follow from them, and its files."""
 
+import json
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -292,15 +293,27 @@ class Fit:
 
         folder = Path(folder)
         folders.check_destination(folder, FILES, overwrite)
+        outdated = _saved_exhibits(folder) - set(self.exhibits)
         with folders.writing(folder, overwrite) as staged:
             storage.write_groups(staged / POSTERIOR_FILE, self.groups, self.spec.to_json(), self.info)
             tables.write_csv(self.parameters.reset_index(), staged / "parameters.csv")
             tables.write_csv(self.components, staged / "components.csv")
             for name, item in self.exhibits.items():
                 tables.write_csv(item.table, staged / f"{name}.csv")
-            tables.write_json(self.summary, staged / "summary.json")
+            tables.write_json(self.summary | {"exhibits": list(self.exhibits)}, staged / "summary.json")
             (staged / "report.html").write_text(fit_report(self), encoding="utf-8")
+        for name in outdated:
+            (folder / f"{name}.csv").unlink(missing_ok=True)
         return folder
+
+
+def _saved_exhibits(folder: Path) -> set[str]:
+    """Those of an earlier fit in this folder, which would pass for the new one's."""
+    try:
+        names = json.loads((folder / "summary.json").read_text(encoding="utf-8"))["exhibits"]
+        return {name for name in names if str.isidentifier(name)}
+    except (OSError, ValueError, LookupError, TypeError):
+        return set()
 
 
 def load(path: str | Path) -> Fit:

@@ -208,7 +208,7 @@ class BoundSectoral(Binding):
 
     def quantities(self, draws: np.ndarray, states: np.ndarray) -> dict[str, np.ndarray]:
         common, tax = self._aggregate_parts(draws, states[..., len(self.spec.aggregates) :])
-        cores, parts = {}, {}
+        cores, parts = {}, dict[str, np.ndarray]()
         for i, (role, index) in enumerate(self.spec.aggregates.items()):
             mean, sd = self.calibration.means[i], self.calibration.sds[i]
             cores[f"core.{role}"] = mean + sd * common[..., i, :].sum(axis=-1)

@@ -228,7 +228,7 @@ class SectoralFactors(Declared):
 
     def for_data(self, data: pd.DataFrame) -> "SectoralFactors":
         """With the table's classification if this has none, and without the components that `gaps` drops."""
-        spec, read = self, getattr(data, "attrs", {}).get(CLASSIFICATION)
+        spec, read = self, getattr(data, "attrs", {}).get(CLASSIFICATION, {})
         if not self.sectors and not read:
             raise DataError(
                 f"The model {self.name} needs to know each series' sector. Give it a folder that holds a "

@@ -71,7 +71,7 @@ def smoothed_forecasts(bound: "BoundSticky", draws: np.ndarray) -> dict[str, np.
     growth = [
         np.exp(bound.column(draws, f"{name}_volatility.variance")[:, None] / 2) for name in ("trend", "gap")
     ]
-    found, of_trend, of_gap = {}, 0.0, 0.0
+    found, of_trend, of_gap = dict[str, np.ndarray](), 0.0, 0.0
     for h in range(1, 1 + (len(bound.spec.surveys) or HORIZONS_WITHOUT_SURVEYS)):
         of_trend = of_trend + np.exp(trend_log) * growth[0] ** h
         of_gap = theta**2 * of_gap + np.exp(gap_log) * growth[1] ** h

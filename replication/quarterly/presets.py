@@ -31,4 +31,5 @@ def row(fit: tc.Fit) -> dict[str, object]:
 
 if __name__ == "__main__":
     data, out = arguments(__doc__)
-    print_table([row(fitted(out / n, tc.get_model(n), data, **OPTIONS.get(n, {}))) for n in tc.list_models()])
+    specs = [s for s in map(tc.get_model, tc.list_models()) if isinstance(s, tc.Model) and s.frequency == "Q"]
+    print_table([row(fitted(out / s.name, s, data, **OPTIONS.get(s.name, {}))) for s in specs])

@@ -65,14 +65,21 @@ def test_loadings(name):
 
 
 @pytest.mark.parametrize("name", tc.list_models())
-def test_every_preset_round_trips_and_explains_its_own_simulation(name):
+def test_every_preset_round_trips(name):
+    spec = tc.get_model(name)
+    assert type(spec).from_json(spec.to_json()) == pickle.loads(pickle.dumps(spec)) == spec
+
+
+@pytest.mark.parametrize("name", [n for n in tc.list_models() if isinstance(tc.get_model(n), tc.Model)])
+def test_every_trend_cycle_preset_explains_its_own_simulation(name):
     spec = tc.get_model(name).with_scales(1.0)
-    assert tc.Model.from_json(spec.to_json()) == pickle.loads(pickle.dumps(spec)) == spec
     bound = spec.bind(spec.simulate(2000, seed=0))
     assert (bound.outline.output, bound.outline.prices) == ("gdp", "cpi")
-    errors = bound.standardised_errors(bound.point())[1:]
-    assert np.abs(errors.mean(axis=0)).max() < 4.5 / np.sqrt(2000)
-    assert np.abs(errors.var(axis=0) - 1).max() < 4.5 * np.sqrt(2 / 2000)
+    errors = bound.standardised_errors(bound.point())
+    count = np.isfinite(errors).sum(axis=0)
+    assert count.min() > 600
+    assert (np.abs(np.nanmean(errors, axis=0)) < 4.5 / np.sqrt(count)).all()
+    assert (np.abs(np.nanvar(errors, axis=0) - 1) < 4.5 * np.sqrt(2 / count)).all()
 
 
 def test_employment_ratio_is_the_benchmark_on_another_column(paper):

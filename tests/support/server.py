@@ -17,6 +17,7 @@ SURVEY = (
     "/www.philadelphiafed.org/-/media/frbp/assets/surveys-and-data/survey-of-professional-forecasters"
     "/data-files/files/median_cpi_level.xlsx"
 )
+GROWTH = SURVEY.replace("cpi_level", "rgdp_growth")
 PAPER = (
     "/raw.githubusercontent.com/fipelle/replication-hasenzagl-et-al-2020"
     "/3e13e127b25f58cd939c126d507b88fae2bcb537"

@@ -37,10 +37,8 @@ def _along_x(axes: Axes, table: pd.DataFrame) -> dict[str, Artist]:
         if label == "Data":
             entries |= drawing.data_line(axes, table[label])
         else:
-            style = {} if dated else {"marker": "o", "markersize": 3}
-            entries[label] = axes.plot(
-                x, table[label], color=OUTSIDE[k % len(OUTSIDE)], linewidth=1.1, **style
-            )[0]  # type: ignore[arg-type]
+            style, colour = "-" if dated else "o-", OUTSIDE[k % len(OUTSIDE)]
+            (entries[label],) = axes.plot(x, table[label], style, color=colour, linewidth=1.1, markersize=3)
     drawing.zero_line_if_in_view(axes)
     if dated:
         drawing.date_axis(axes, table.index)

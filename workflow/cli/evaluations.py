@@ -39,7 +39,8 @@ def evaluate(
         list[str] | None,
         Option(
             metavar="NAME,...",
-            help="Any of random-walk (always run), bvar, bvar-plr, ucsv and FILE.py:NAME. Default: those that suit the data.",
+            help="Any of random-walk (always run), bvar, bvar-plr, ucsv and FILE.py:NAME. "
+            "Default: those that suit the data.",
         ),
     ] = None,
     window: Annotated[

@@ -124,7 +124,7 @@ def load_data(
             f"{sides[0].origin} describes series, but the data have none. Give the price indices too."
         )
     table = table_from_columns(found, start, end, frequency, columns, series)
-    given = [item.attrs[CLASSIFICATION] for item in sources if CLASSIFICATION in getattr(item, "attrs", ())]
+    given = [read for item in sources if (read := getattr(item, "attrs", {}).get(CLASSIFICATION))]
     if sides or given:
         table.attrs[CLASSIFICATION] = joined(sides, table.columns) if sides else given[0]
     return table

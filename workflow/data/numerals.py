@@ -64,14 +64,16 @@ def is_missing(cell: Any) -> bool:
     return isinstance(cell, float) and math.isnan(cell)
 
 
-@functools.lru_cache(maxsize=2**16)  # a file of vintages repeats most of its cells
 def numeral(cell: Any) -> Numeral:
     if isinstance(cell, Percent):
         return Numeral(dict.fromkeys(_NUMBER, cell.shown), percent=True)
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool) and not is_missing(cell):
         return Numeral(dict.fromkeys(_NUMBER, float(cell)))
-    if not isinstance(cell, str):
-        return Numeral({})
+    return _written(cell) if isinstance(cell, str) else Numeral({})
+
+
+@functools.lru_cache(maxsize=2**16)  # a file of vintages repeats most of its cells
+def _written(cell: str) -> Numeral:
     if _INFINITE.fullmatch(cell):
         return Numeral(dict.fromkeys(_NUMBER, math.inf))
     text = _CURRENCY.sub(r"\1", cell.translate(_TO_ASCII))

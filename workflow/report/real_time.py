@@ -32,7 +32,9 @@ def real_time_sections(study: "Study") -> list[Section]:
     charts = revision_charts(
         tables["estimates"], "vintage", "median", bool(tables["convergence"]["converged"].mean() > 0.5)
     )
-    paths = f"Posterior medians in {info['vintages']} vintages from {info['first']} to {info['last']}, without their forecasts."
+    paths = "Posterior medians in {vintages} vintages from {first} to {last}, without forecasts.".format_map(
+        info
+    )
     revised = (
         "For each date, the standard deviation of its estimate across vintages and the largest change from one vintage "
         "to the next, averaged over all dates and over those before the first vintage."
@@ -51,7 +53,7 @@ def real_time_sections(study: "Study") -> list[Section]:
             .rename(columns="{} ahead".format)
             .rename_axis(["Series", "Model"])
         )
-        scored = "Mean squared errors against the last vintage, as ratios to a random walk's; scores.csv has every horizon."
+        scored = "Mean squared errors against the last vintage, over a random walk's. scores.csv has more."
         sections.append(
             Section("Forecasts", [Table(ratios, scored, dict.fromkeys(ratios, ".2f"), missing="")])
         )

@@ -258,7 +258,7 @@ def evaluate(
         ]
     )
     warnings = [*runner.failures, *origins.convergence_warnings(checks, "origin")]
-    arrays = labelled(
+    by_origin = labelled(
         forecasts.astype({"origin": str}), ["model", "origin", "horizon", "series"], "forecast_"
     )
     design = {
@@ -272,7 +272,7 @@ def evaluate(
         _answer(scores, whole[first], dates),
         warnings,
         dict(zip(TABLES, (forecasts, scores, checks, _revision_table(results)), strict=True)),
-        xr.merge([arrays, labelled(scores, ["model", "series", "horizon"])], join="left"),
+        xr.merge([by_origin, labelled(scores, ["model", "series", "horizon"])], join="left"),
         record_of([model.spec for model in whole.values()], runner, **design, **settled[first][1].record()),
         evaluation_sections,
         {"scores.tex": scoring.as_latex(scoring.relative_table(scores), [table_note(first), *warnings])},

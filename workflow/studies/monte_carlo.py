@@ -224,7 +224,8 @@ def model_detection(
     return Study(
         "Detecting the true sticky-information model",
         [
-            f"M2 made the data. Of {count} data sets, these shares favour the first and the second model at date {periods}: {last}."
+            f"M2 made the data. Of {count} data sets, these shares favour the first and the second model "
+            f"at date {periods}: {last}."
         ],
         runner.failures,
         dict(zip(DETECTION_TABLES, (table,), strict=True)),

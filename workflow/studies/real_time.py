@@ -18,7 +18,6 @@ from trendcycle.models.dates import PERIODS_A_YEAR
 from trendcycle.models.errors import DataError, ModelError
 from trendcycle.models.protocol import Specification
 from trendcycle.models.rivals.random_walk import drift
-from trendcycle.models.sample import model_columns
 from trendcycle.report.real_time import real_time_sections
 from trendcycle.sampling.settings import whole_number
 from trendcycle.studies import origins
@@ -138,10 +137,11 @@ def _answer(
             else " (provisionally, since not every estimation converged)"
         )
         lines.append(
-            f"{model}{caveat}: a date's {row.quantity.replace('_', ' ')} varies across vintages with a standard deviation of "
-            f"{row.standard_deviation:.2f} on average, and the estimate of the day lies "
+            f"{model}{caveat}: a date's {row.quantity.replace('_', ' ')} varies across vintages with a "
+            f"standard deviation of {row.standard_deviation:.2f} on average, and the estimate of the day lies "
             f"{np.sqrt(((pairs['real_time'] - pairs['final']) ** 2).mean()):.2f} from the last one (root mean square). "
-            f"Its forecasts beat a random walk in {(own['relative_mse'] < 1).sum()} of {len(own)} pairs of series and horizon."
+            f"Its forecasts beat a random walk in {(own['relative_mse'] < 1).sum()} of {len(own)} pairs of series "
+            "and horizon."
         )
     return lines
 
@@ -197,11 +197,7 @@ def realtime(
         for name, spec in specs.items():
             try:
                 with suggesting_presets(table):
-                    tables[name, day] = (
-                        spec.bind(table).data
-                        if day == days[0]
-                        else model_columns(spec.for_data(table), table)
-                    )  # type: ignore[arg-type]
+                    tables[name, day] = spec.bind(table).data
             except DataError as error:
                 raise DataError(f"In the vintage of {day:%Y-%m-%d}: {error}") from None
     openings = days[~days.year.duplicated()]

@@ -12,7 +12,7 @@ import trendcycle as tc
 from trendcycle.cli import inputs
 from trendcycle.data import DataWarning, load_data
 
-from support.server import SURVEY, fred, server  # noqa: F401
+from support.server import GROWTH, SURVEY, fred
 
 
 def test_show_prints_the_table_and_no_formula(command):
@@ -60,7 +60,7 @@ def test_a_price_index_is_reported_once():
     assert len(caught) == 1
 
 
-def test_download_builds_the_tables(command, server, tmp_path, monkeypatch):  # noqa: F811
+def test_download_builds_the_tables(command, server, tmp_path, monkeypatch):
     monkeypatch.setenv("TRENDCYCLE_CACHE", str(tmp_path / "cache"))
     for file in ("us_monthly.csv", "us_quarterly.csv"):
         table = pd.read_csv(files("trendcycle.data") / "bundled" / file, index_col=0).tail(120)
@@ -72,8 +72,9 @@ def test_download_builds_the_tables(command, server, tmp_path, monkeypatch):  # 
                 values[pd.Timestamp("2030-01-01")] = 25000
             server.serve(fred(name), values.to_csv().encode())
     survey = pd.DataFrame({"YEAR": 2022, "QUARTER": [1, 2]} | {f"CPI{n}": 2.5 for n in "123456ABC"})
-    survey.to_excel(book := io.BytesIO(), index=False)
+    survey.assign(**{f"DRGDP{n}": 2.0 for n in "3456"}).to_excel(book := io.BytesIO(), index=False)
     server.serve(SURVEY, book.getvalue())
+    server.serve(GROWTH, book.getvalue())
 
     warnings.simplefilter("always", DataWarning)
     code, out, err = command("data", "download", "us-latest", "--out", "tables")
@@ -82,8 +83,8 @@ def test_download_builds_the_tables(command, server, tmp_path, monkeypatch):  # 
     assert "2012Q4 to 2022Q3; missing in 2021Q4" in out
     assert "incomplete quarter" in err
     quarterly, monthly = (load_data(f"tables/us-latest_{name}.csv") for name in ("quarterly", "monthly"))
-    assert list(quarterly) == list(monthly)
-    assert set(quarterly) == {*tc.get_model("benchmark").series, "employment_ratio", "potential"}
+    assert set(monthly) ^ set(quarterly) == {"inflation", "spf_gdp", "cbo"}
+    assert set(quarterly) == {*tc.get_model("benchmark").series, "employment_ratio", "potential", "inflation"}
     assert quarterly["spf"]["2022Q2"] == monthly["spf"]["2022-06"] == pytest.approx(2.5)
     assert quarterly["cpi"].iloc[-1] == pytest.approx(load_data()["cpi"].iloc[-1])
     assert "--overwrite" in command("data", "download", "us-latest", "--out", "tables").err
