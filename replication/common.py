@@ -9,15 +9,20 @@ import pandas as pd
 import trendcycle as tc
 
 
-def arguments(description: str | None) -> tuple[pd.DataFrame, Path]:
+def sources_and_folder(description: str | None) -> tuple[list[str], Path]:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--data", required=True)
+    parser.add_argument("--data", required=True, action="append")
     parser.add_argument("--out", type=Path, required=True)
     options = parser.parse_args()
-    return tc.load_data(options.data), options.out
+    return options.data, options.out
 
 
-def fitted(folder: Path, spec: tc.Model, data: pd.DataFrame, **options: Any) -> tc.Fit:
+def arguments(description: str | None) -> tuple[pd.DataFrame, Path]:
+    sources, out = sources_and_folder(description)
+    return tc.load_data(sources), out
+
+
+def fitted(folder: Path, spec: Any, data: pd.DataFrame, **options: Any) -> tc.Fit:
     if not folder.exists():
         tc.fit(spec, data, seed=1, progress=False, **options).save(folder)
     return tc.load(folder)

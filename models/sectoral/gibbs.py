@@ -46,7 +46,7 @@ class Gibbs:
     """The sweep for one bound model."""
 
     def __init__(self, bound: "BoundSectoral") -> None:
-        self.bound, self._terms = bound, bound.terms(bound.spec.variant == "joint")
+        self.bound, self.terms = bound, bound.terms(bound.spec.variant == "joint")
         self._events = bound.active / bound.calibration.sds[:, None, None]
         rows = []
         for names, starts in zip(bound.layout, bound.parts(bound.point(), bound.names), strict=True):
@@ -84,7 +84,7 @@ class Gibbs:
         )
         values, paths = bound.arrays(self._parts(coefficients))
         return State(
-            coefficients, kalman.draw_states(bound.structure, values, self._terms, paths, rng=rng)[:, ::2]
+            coefficients, kalman.draw_states(bound.structure, values, self.terms, paths, rng=rng)[:, ::2]
         )
 
 

@@ -209,6 +209,8 @@ def collapse_problems(bound: "BoundSticky", runs: Sequence[Learnt]) -> list[str]
 def sample_particles(
     bound: "BoundSticky", effort: Effort, rng: np.random.Generator, report: Report
 ) -> Posterior:
+    if not bound.parameters:
+        raise ModelError("Every parameter is fixed, so there is nothing to estimate.")
     began, runs, draws = time.perf_counter(), [], []
     kept = max(FILTERED_SAMPLE // effort.chains, effort.draws)
     for chain, own in enumerate(rng.spawn(effort.chains)):

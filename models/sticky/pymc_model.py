@@ -109,7 +109,8 @@ def _lookup(bound: "BoundSticky", vector: Any, names: list[str]) -> Callable[[st
 
 def build_model(bound: "BoundSticky", prior_only: bool) -> pm.Model:
     groups = _groups(bound)
-    model, vector = new_model(groups)
+    # With every variance fixed, as Stock and Watson have them, only the paths are left.
+    model, vector = (pm.Model(), pt.zeros(1)) if bound.parameters and not groups else new_model(groups)
     value, paths = _lookup(bound, vector, names_in(groups)), []
     with model:
         for state in NONLINEAR:
@@ -132,7 +133,13 @@ def build_model(bound: "BoundSticky", prior_only: bool) -> pm.Model:
 
 def flatten(bound: "BoundSticky", variables: Mapping[str, Any]) -> np.ndarray:
     groups = _groups(bound)
-    value = _lookup(bound, flattened(groups, variables, names_in(groups)), names_in(groups))
+    names = names_in(groups)
+    vector = (
+        flattened(groups, variables, names)
+        if groups
+        else np.asarray(variables[f"{_walking(bound)[0]}_waves"])
+    )
+    value = _lookup(bound, vector, names)
     paths = {state: value(f"{state}.start") * np.ones(len(bound.padded)) for state in bound.moving}
     for state in _walking(bound):
         walk = _Walk(bound, state, value, np)

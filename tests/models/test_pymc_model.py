@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import trendcycle as tc
-from trendcycle.models.pymc_model import StationaryTransform
+from trendcycle.models.variables import StationaryTransform
 from trendcycle.reference_sampler import AdaptiveMetropolis
 
 from support.conjugate import DATA, WALK, posterior

@@ -21,6 +21,8 @@ def command(monkeypatch, capsys, tmp_path):
     monkeypatch.chdir(tmp_path)
 
     def run(*words):
+        if len(words) == 1:  # a whole line
+            words = str(words[0]).split()
         monkeypatch.setattr(sys, "argv", ["trendcycle", *map(str, words)])
         with warnings.catch_warnings(), pytest.raises(SystemExit) as stop:
             main()

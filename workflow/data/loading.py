@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
-from trendcycle.data.checks import DataWarning, warn_of_units
+from trendcycle.data.checks import DataWarning, UnitsWarning, warn_of_units
 from trendcycle.data.classification import joined
 from trendcycle.data.dated import Column
 from trendcycle.data.derived import with_monthly_model_series
@@ -123,8 +123,11 @@ def load_data(
         raise DataError(
             f"{sides[0].origin} describes series, but the data have none. Give the price indices too."
         )
-    table = table_from_columns(found, start, end, frequency, columns, series)
     given = [read for item in sources if (read := getattr(item, "attrs", {}).get(CLASSIFICATION))]
+    with warnings.catch_warnings():
+        if sides or given:  # these series are meant to be price indices, whatever they are called
+            warnings.simplefilter("ignore", UnitsWarning)
+        table = table_from_columns(found, start, end, frequency, columns, series)
     if sides or given:
         table.attrs[CLASSIFICATION] = joined(sides, table.columns) if sides else given[0]
     return table
