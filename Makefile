@@ -2,13 +2,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test replicate lint benchmark
+.PHONY: demo test test-manual notebooks replicate lint benchmark
 
 demo: $(VENV)/installed
 	$(BIN)/trendcycle fit --seed 1
 
 test: $(VENV)/installed-test
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+test-manual: $(VENV)/installed-test
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m manual $(ARGS)
+
+notebooks: $(VENV)/installed-notebooks
+	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace notebooks/*.ipynb
 
 replicate: $(VENV)/installed-test
 	$(BIN)/python -m pytest -m replication $(ARGS)

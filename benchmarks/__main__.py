@@ -11,9 +11,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import trendcycle as tc
 from trendcycle.sampling.target import Target
 
-from benchmarks import commands, kernels, peers, sampling
+from benchmarks import commands, families, kernels, peers, sampling
 
-PARTS = ("kernels", "growth", "nuts", "commands")
+PARTS = ("kernels", "growth", "nuts", "particles", "factors", "commands", "evaluation")
 
 
 def stand_in_data() -> pd.DataFrame:
@@ -48,8 +48,15 @@ def main() -> None:
             kernels.growth()
         if "nuts" in parts:
             sampling.effective_draws(bound, ours, theirs)
+        if "particles" in parts:
+            families.particle_learning()
+        if "factors" in parts:
+            families.factor_model()
     if "commands" in parts:
         commands.commands()
+    if "evaluation" in parts:
+        families.evaluation(bound.data)
 
 
-main()
+if __name__ == "__main__":
+    main()

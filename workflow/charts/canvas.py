@@ -1,5 +1,6 @@
 """Figures of titled panels. Margins are fixed in inches, since Matplotlib's layout engines are slow."""
 
+import io
 import math
 from collections.abc import Mapping, Sequence
 
@@ -17,11 +18,21 @@ TITLE_POINTS, LABEL_POINTS = 11.5, 9.0
 _LEFT, _RIGHT, _TOP, _BOTTOM = 0.68, 0.17, 0.56, 0.34
 _HEIGHT, _LINE = 1.9, 0.21
 _LEGEND_KEY = 0.45
+_NOTEBOOK_DPI = 90
+
+
+class _NotebookFigure(Figure):
+    """Notebooks show a plain figure only once pyplot has set them up."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=_NOTEBOOK_DPI)
+        return picture.getvalue()
 
 
 def blank(width: float, height: float) -> Figure:
     """A white figure, measured in inches, whose parts stay where they are put."""
-    figure = Figure(figsize=(width, height), facecolor="white")
+    figure = _NotebookFigure(figsize=(width, height), facecolor="white")
     figure.set_layout_engine("none")
     return figure
 

@@ -48,6 +48,9 @@ Particles = Annotated[
     int | None,
     Option(metavar="N", help="For the sampler particle. Default: 100000, or 10000 without surveys."),
 ]
+SmootherParticles = Annotated[
+    int | None, Option(metavar="N", help="For each path of the particle smoother. Default: 2000.")
+]
 Draws = Annotated[int | None, Option(metavar="N", help="Kept draws of each chain. Default: by sampler.")]
 Tune = Annotated[int | None, Option(metavar="N", help="Warm-up draws of each chain. Default: by sampler.")]
 Thin = Annotated[int | None, Option(metavar="N", help="Metropolis steps or Gibbs sweeps for each draw.")]

@@ -19,7 +19,10 @@ COUNT = pd.DataFrame({"x": np.arange(1.0, len(MONTHS) + 1)}, MONTHS)
 def test_the_bundled_data():
     raw = pd.read_csv(files("trendcycle.data") / "bundled" / "us_monthly.csv", index_col=0)["CPIAUCNS"]
     quarterly, monthly = load_data(start="1984", end="2019"), load_data(frequency="M")
-    assert " ".join(quarterly) == "gdp employment unemployment oil cpi core uom employment_ratio potential"
+    assert (
+        " ".join(quarterly)
+        == "gdp employment unemployment oil cpi core uom employment_ratio potential inflation"
+    )
     assert (len(quarterly), quarterly.isna().sum().sum()) == (144, 0)
     ratio = raw["1984-01":"1984-03"].sum() / raw["1983-01":"1983-03"].sum()
     assert quarterly["cpi"].iloc[0] == pytest.approx(100 * (ratio - 1))
@@ -134,7 +137,9 @@ def test_wrong_units_draw_a_warning(formulas, message):
 
 def test_fit_checks_the_data_before_it_samples():
     data = load_data(start="1984Q1")
-    with pytest.raises(MissingSeriesError, match=r"needs spf.* would run on these data: benchmark-no-spf\."):
+    with pytest.raises(
+        MissingSeriesError, match=r"needs spf.* would run on these data: benchmark-no-spf, ucsv\."
+    ):
         tc.fit("benchmark", data)
     # The warnings are errors here, so nothing is sampled.
     with pytest.raises(DataWarning, match="price index"):

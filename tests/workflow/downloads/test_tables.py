@@ -10,9 +10,9 @@ from trendcycle.data.checks import DataWarning
 from trendcycle.data.downloads import (
     dataset_files,
     download,
-    registry,
 )
 
+from support.downloads import place_dataset
 from support.publishers import (
     GROWTH_COLUMNS,
     MONTHLY,
@@ -248,16 +248,9 @@ class TestCommand:
         assert "1984Q1 to 2018Q2" in outcome.out
 
 
-def by_hand(download_cache, name, source):
-    place(
-        download_cache / name,
-        {file.name: (source / file.name).read_bytes() for file in registry.REGISTRY[name].sources},
-    )
-
-
 @pytest.mark.parametrize("prices", ["gdpd", "cpi"])
 def test_raw_files_give_mertens_and_nasons_tables(download_cache, reference_data, command, prices):
-    by_hand(download_cache, f"sticky-{prices}", reference_data / "sticky-information/raw")
+    place_dataset(f"sticky-{prices}", download_cache, reference_data)
     assert command("data", "download", f"sticky-{prices}").code == 0
     found, expected = (
         load_data(f"sticky-{prices}"),
@@ -268,7 +261,7 @@ def test_raw_files_give_mertens_and_nasons_tables(download_cache, reference_data
 
 
 def test_kirkers_workbooks_give_the_tidy_tables(download_cache, reference_data, command):
-    by_hand(download_cache, "sectoral-nz", reference_data / "sectoral-factor/raw")
+    place_dataset("sectoral-nz", download_cache, reference_data)
     assert command("data", "download", "sectoral-nz").code == 0
     found, tidy = (
         trendcycle.get_model("sectoral").bind(load_data(source))

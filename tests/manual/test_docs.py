@@ -1,0 +1,82 @@
+"""The manual's Python and commands run as written, on short chains."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import trendcycle as tc
+from trendcycle.sampling import settings
+from trendcycle.studies import origins
+
+from support.downloads import place_dataset
+from support.fits import fabricated_fit
+from support.server import GROWTH, SURVEY, fred
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Later options win, so these cut a command down to size.
+SHORTER = {
+    "fit": "--chains 1",
+    "sensitivity": "--chains 2 --cores 1",
+    "compare-samplers": "--chains 1",
+    "compare-models": "--chains 1 --cores 1 --first 2016Q3",
+    "evaluate": "--chains 1 --cores 1 --first-origin 2017Q3",
+    "realtime": "--chains 1 --cores 1 --start 2007-01 --first 2019-05",
+    "monte-carlo": "--cores 1 --datasets 2 --periods 12",
+}
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.fixture
+def users_folder(command, server, reference_data, download_cache, monkeypatch):
+    """The files and downloads that the pages speak of."""
+    for name, lengths in settings.DEFAULT_LENGTHS.items():
+        monkeypatch.setitem(settings.DEFAULT_LENGTHS, name, settings.Lengths(min(lengths.tune, 20), 20, 1))
+    for module in (settings, origins):
+        monkeypatch.setattr(module, "MAX_STRETCH", 1)
+    for name in ("paper", "sticky-gdpd", "sectoral-nz"):
+        place_dataset(name, download_cache, reference_data)
+    folder = reference_data / "monthly"
+    for file in ("us_monthly.csv", "us_quarterly.csv"):
+        for name, values in pd.read_csv(folder / file, index_col=0).rename_axis("DATE").items():
+            server.serve(fred(name), values.dropna().to_csv().encode())
+    server.serve(SURVEY, (folder / "raw/Median_CPI_Level.xlsx").read_bytes())
+    server.serve(GROWTH, (folder / "raw/Median_RGDP_Growth.xlsx").read_bytes())
+    shutil.copyfile(folder / "raw/GDPC1.csv", "GDPC1.csv")
+    pd.read_csv(folder / "us_monthly.csv", index_col=0)["CPIAUCNS"].rename("HICP").to_excel("prices.xlsx")
+    tc.load_data("us", start="2019Q4", end="2020Q1").to_csv("newer.csv")
+    Path("scenario.csv").write_text(blocks(ROOT / "docs/forecasts.md", "csv")[0])
+
+
+@pytest.mark.manual
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "(?:python|sh)")], ids=lambda page: page.stem)
+def test_examples(page, users_folder, command):
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if line.startswith("trendcycle "):
+            words = shlex.split(line, comments=True)[1:]
+            outcome = command(*words, *SHORTER.get(words[0], "").split())
+            assert outcome.code == 0, f"{line}\n{outcome.err}"
+    program = "\n".join(blocks(page, "python"))
+    if 'tc.load("run")' in program and not Path("run").exists():
+        fabricated_fit(tc.get_model("benchmark-no-spf")).save("run")
+    exec(compile(program, page.name, "exec"), {})
+
+
+def test_links_lead_to_files_and_headings():
+    for page in PAGES:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            target = page.parent / (file or page.name)
+            assert target.exists(), f"{page.name} links to {file}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8").lower(), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], (
+                    f"{page.name}: {anchor}"
+                )
