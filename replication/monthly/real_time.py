@@ -16,7 +16,14 @@ PUBLISHED = {
 if __name__ == "__main__":
     sources, out = sources_and_folder(__doc__)
     study = tc.realtime(
-        MODELS, tc.Vintages.read(sources), "2005-01", "2020-09", start="1985-01", store=out / "tasks"
+        MODELS,
+        tc.Vintages.read(sources),
+        "2005-01",
+        "2020-09",
+        start="1985-01",
+        draws=400,
+        state_draws=100,
+        store=out / "tasks",
     )
     study.save(out, overwrite=True)
     print(study)

@@ -24,7 +24,9 @@ if __name__ == "__main__":
             for date in DATES
         ]
     )
-    study = tc.compare_samplers("sectoral-joint", data, ["gibbs", "nuts"], store=out / "tasks")
+    study = tc.compare_samplers(
+        "sectoral-joint", data, ["gibbs", {"sampler": "nuts", "draws": 1000}], store=out / "tasks"
+    )
     study.save(out / "samplers", overwrite=True)
     print(
         study,

@@ -1,4 +1,4 @@
-"""The exact posteriors, by NUTS. `published` gives the particle learner's."""
+"""The exact posteriors of the most and the least flexible model, by NUTS. `published` gives the particle learner's."""
 
 import trendcycle as tc
 
@@ -27,8 +27,7 @@ def column(fit: tc.Fit) -> dict[str, str]:
 if __name__ == "__main__":
     data, out = arguments(__doc__)
     columns = {
-        name: column(fitted(out / name, tc.get_model(f"sticky-{name}"), data))
-        for name in ("m0", "m1", "m2", "m3")
+        name: column(fitted(out / name, tc.get_model(f"sticky-{name}"), data)) for name in ("m2", "m1")
     }
     labels = dict.fromkeys(label for found in columns.values() for label in found)
     print_table(

@@ -99,14 +99,10 @@ def realtime(
             help="Vintages (a file, a folder or alfred:ID), or final data to put on a calendar. Repeat it.",
         ),
     ],
-    first: Annotated[
-        str, Option("--first", "--first-vintage", metavar="DAY", help="The first vintage, such as 2005-01.")
-    ],
+    first: Annotated[str, Option(metavar="DAY", help="The first vintage, such as 2005-01.")],
     last: Annotated[
         str,
-        Option(
-            "--last", "--last-vintage", metavar="DAY", help="The last, against which forecasts are scored."
-        ),
+        Option(metavar="DAY", help="The last, against which forecasts are scored."),
     ],
     every: Annotated[
         str, Option(metavar="month|release", help="A vintage at each month's end, or on each release day.")

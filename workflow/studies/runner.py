@@ -8,6 +8,7 @@ import inspect
 import platform
 import threading
 import time
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor, as_completed
 from contextlib import ExitStack, contextmanager
@@ -73,6 +74,8 @@ def _cluster(address: str, progress: Progress) -> Iterator[Executor]:
 
 @contextmanager
 def _processes(workers: int) -> Iterator[Executor]:
+    # Compiled models pile up in a worker, and loky then replaces it between tasks. That is no cause for alarm.
+    warnings.filterwarnings("ignore", "A worker (stopped|was restarted)", UserWarning, "loky")
     pool = ProcessPoolExecutor(workers, timeout=_IDLE_SECONDS, env=_ONE_THREAD)
     try:
         yield pool

@@ -81,6 +81,7 @@ def test_final_data_wait_for_their_release_day():
         (BY_VINTAGE.replace("103", "1o3"), "1o3"),
         (BY_PERIOD.replace("103", "1o3"), "row 5: cannot read"),
         (BY_PERIOD.replace("1985-04-01", "1985-04-08"), "neither monthly nor quarterly"),
+        (BY_PERIOD.splitlines()[0], "no observations"),
         ("date,x\n2020Q1,1\n", "Give a calendar"),
     ],
 )

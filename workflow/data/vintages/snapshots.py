@@ -76,6 +76,8 @@ def periods_of(days: pd.DatetimeIndex, origin: str) -> pd.PeriodIndex:
 
 def history_of_spells(spells: pd.DataFrame, origin: str) -> History:
     """From rows of text: a period's first day, its value, and the first and last day on which that stood."""
+    if spells.empty:
+        raise DataError(f"{origin} has no observations.")
     date, value, start, end = (spells.iloc[:, k] for k in range(4))
     gaps = value.map(is_missing)
     numbers = pd.to_numeric(value.mask(gaps), errors="coerce")
@@ -85,13 +87,10 @@ def history_of_spells(spells: pd.DataFrame, origin: str) -> History:
     )
     still_valid = end.map(is_missing) | end.str.startswith("9999")
     wrong = (~gaps & ~np.isfinite(numbers)) | dates.isna() | starts.isna() | (ends.isna() & ~still_valid)
-    if wrong.any() or spells.empty:
-        found = (
-            f"row {wrong.idxmax()}: cannot read {', '.join(spells.loc[wrong.idxmax()])}"
-            if len(spells)
-            else "no rows"
+    if wrong.any():
+        raise DataError(
+            f"{origin}, row {wrong.idxmax()}: cannot read {', '.join(spells.loc[wrong.idxmax()])}."
         )
-        raise DataError(f"{origin}, {found}.")
     periods, ended = periods_of(pd.DatetimeIndex(dates), origin), ends.notna().to_numpy()
     # A value lapses after its last day, unless a later row of that day replaces it.
     days = pd.DatetimeIndex([*(ends[ended] + pd.Timedelta(days=1)), *starts])
@@ -105,7 +104,7 @@ def _by_period(grid: Grid, names: list[str]) -> dict[str, History]:
         next((k for k, name in enumerate(names) if name.startswith(f"realtime_{side}")), -1)
         for side in ("start", "end")
     )
-    rest = [k for k in range(len(names)) if k not in (start, end)]
+    rest = [k for k, name in enumerate(names) if name and k not in (start, end)]
     if end < 0 or len(rest) != 2:
         raise DataError(
             f"{grid.origin} needs four columns: the period, one series, and the real-time start and end."
