@@ -45,9 +45,10 @@ def model_columns(model: "Declared", data: pd.DataFrame, wanted: Sequence[str] |
         raise DataError(f"The data must be a DataFrame, not {type(data).__name__}; see trendcycle.load_data.")
     wanted = model.series if wanted is None else wanted
     if absent := [series for series in wanted if series not in data.columns]:
+        spare = suggestion(absent[0], [name for name in data if name not in wanted])
         raise MissingSeriesError(
             f"The model {model.name} needs {', '.join(absent)}, which the data lack. "
-            + suggestion(absent[0], data.columns).replace("Choose from", "The data have")
+            + (spare if spare.startswith("Did you") else f"The data have: {', '.join(map(str, data))}.")
         )
     output = getattr(model, "output", None)
     if output in data.attrs.get(IN_LOGS, ()) and not getattr(model, "output_in_logs", False):

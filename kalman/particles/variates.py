@@ -55,12 +55,6 @@ def normal(source: Source) -> Lanes:
     return radius * cosine
 
 
-@inlined
-def one_uniform(source: Source) -> float:
-    put(source.spare, 1, uniform(source.state))
-    return source.spare[1, 0]
-
-
 @routine
 def gamma(source: Source, shape: Lanes) -> Lanes:
     """Of scale 1, by Marsaglia and Tsang's (2000) rejection method."""

@@ -10,7 +10,10 @@ from trendcycle import __version__
 from trendcycle.cli import data, evaluations, fits, studies
 
 app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
 )
 app.command()(fits.fit)
 app.command()(fits.forecast)

@@ -42,7 +42,7 @@ def _coverage(table: "pd.DataFrame") -> str:
 @app.command()
 def show(
     sources: Annotated[
-        list[str], Argument(metavar="SOURCE...", help="Files, folders or datasets' names, to join on dates.")
+        list[str], Argument(metavar="SOURCE", help="Files, folders or datasets' names, to join on dates.")
     ],
     columns: o.Columns = None,
     start: o.Start = None,

@@ -20,9 +20,7 @@ Datasets = Annotated[int, Option(metavar="N", help="How many data sets to simula
 def evaluate(
     models: Annotated[
         list[str] | None,
-        Argument(
-            metavar="[MODEL]...", help="Presets or FILE.py:NAME; the rest are tested against the first."
-        ),
+        Argument(metavar="MODEL", help="Presets or FILE.py:NAME; the rest are tested against the first."),
     ] = None,
     data: o.Data = None,
     columns: o.Columns = None,
@@ -64,7 +62,7 @@ def evaluate(
     overwrite: o.Overwrite = False,
     quiet: o.Quiet = False,
 ) -> None:
-    """Forecast from many origins with only the data up to each, against rivals."""
+    """Score forecasts against rivals. Each origin sees only the data up to it."""
     from trendcycle.cli import inputs
 
     declared = [inputs.read_model(name, priors, missing, shock_scale) for name in models or [o.DEFAULT_MODEL]]
@@ -91,7 +89,7 @@ def evaluate(
 
 
 def realtime(
-    models: Annotated[list[str], Argument(metavar="MODEL...", help="Presets or FILE.py:NAME.")],
+    models: Annotated[list[str], Argument(metavar="MODEL", help="Presets or FILE.py:NAME.")],
     data: Annotated[
         list[str],
         Option(
@@ -129,7 +127,7 @@ def realtime(
     overwrite: o.Overwrite = False,
     quiet: o.Quiet = False,
 ) -> None:
-    """Replay the data's releases, and see how estimates and forecasts were revised."""
+    """Replay the data's releases. See how estimates and forecasts were revised."""
     from trendcycle.cli import inputs
 
     specs, vintages = (
@@ -168,7 +166,7 @@ def bias(
     overwrite: o.Overwrite = False,
     quiet: o.Quiet = False,
 ) -> None:
-    """See how far the filtered states and parameters lie from the truth."""
+    """See how far the filter's estimates lie from the truth."""
     from trendcycle.studies import monte_carlo as module
 
     running: dict[str, Any] = {"cores": cores, "scheduler": scheduler, "seed": seed, "progress": not quiet}
@@ -193,7 +191,7 @@ def detection(
     overwrite: o.Overwrite = False,
     quiet: o.Quiet = False,
 ) -> None:
-    """See how often the marginal data density picks the model that made the data."""
+    """See how often the marginal likelihood picks the true model."""
     from trendcycle.studies import monte_carlo as module
 
     options: dict[str, Any] = {

@@ -136,7 +136,7 @@ def forecast(
     out: o.OutBesideFit = None,
     overwrite: o.Overwrite = False,
 ) -> None:
-    """Forecast from a saved fit, with fan charts; with --given, under a scenario."""
+    """Forecast from a saved fit. With --given, under a scenario."""
     from trendcycle.cli import inputs
     from trendcycle.forecasting import FILES
     from trendcycle.result import load
@@ -165,7 +165,7 @@ def update(
     out: o.OutBesideFit = None,
     overwrite: o.Overwrite = False,
 ) -> None:
-    """Run newer data through a saved fit's parameter draws, without estimating again, and explain what changes."""
+    """Add newer data to a saved fit, and explain what changes. The parameters are not estimated again."""
     from trendcycle.cli import inputs
     from trendcycle.result import FILES, load
 
@@ -185,10 +185,10 @@ def update(
 
 def models(
     model: Annotated[
-        str | None, Argument(metavar="[MODEL]", help="A preset or FILE.py:NAME to print in full.")
+        str | None, Argument(metavar="MODEL", help="A preset or FILE.py:NAME to print in full.")
     ] = None,
 ) -> None:
-    """List the presets, or show one model's equations and priors."""
+    """List the presets, or print one model in full."""
     from trendcycle.cli import inputs
     from trendcycle.models import describe_model, list_models
 

@@ -8,7 +8,7 @@ from typer import Argument, Option
 DEFAULT_MODEL = "benchmark-no-spf"
 
 ModelName = Annotated[
-    str, Argument(metavar="[MODEL]", help="A preset (see: trendcycle models) or FILE.py:NAME.")
+    str, Argument(metavar="MODEL", help="A preset (see: trendcycle models) or FILE.py:NAME.")
 ]
 FitFolder = Annotated[Path, Argument(metavar="DIR", help="A folder written by trendcycle fit.")]
 Data = Annotated[

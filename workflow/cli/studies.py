@@ -157,7 +157,7 @@ def compare_samplers(
 
 
 def compare_models(
-    models: Annotated[list[str], Argument(metavar="MODEL...", help="Two or more presets or FILE.py:NAME.")],
+    models: Annotated[list[str], Argument(metavar="MODEL", help="Two or more presets or FILE.py:NAME.")],
     data: o.Data = None,
     columns: o.Columns = None,
     start: o.Start = None,
@@ -183,7 +183,7 @@ def compare_models(
     overwrite: o.Overwrite = False,
     quiet: o.Quiet = False,
 ) -> None:
-    """Rank models by how well they predict the series that they share."""
+    """Rank models by predictive score. They are scored on the series that they share."""
     from trendcycle.cli import inputs
 
     declared = [inputs.read_model(name, missing=missing) for name in models]
