@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-manual notebooks replicate lint benchmark
+.PHONY: demo test test-slow notebooks replicate lint benchmark
 
 demo: $(VENV)/installed
 	$(BIN)/trendcycle fit --seed 1
@@ -10,8 +10,8 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-test
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
 
-test-manual: $(VENV)/installed-test
-	$(BIN)/python -m pytest -n 2 --dist loadfile -m manual $(ARGS)
+test-slow: $(VENV)/installed-test
+	$(BIN)/python -m pytest -n 2 -m slow $(ARGS)
 
 notebooks: $(VENV)/installed-notebooks
 	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace notebooks/*.ipynb

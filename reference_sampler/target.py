@@ -6,12 +6,14 @@ PyMC supplies the first two terms and `transforms` the third, all in one compile
 a transform that the paper does not have (a simplex, say) keeps PyMC's Jacobian.
 """
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numba import NumbaPerformanceWarning
 from numpy.typing import ArrayLike
 from pymc.logprob.transforms import IntervalTransform, LogOddsTransform, LogTransform
 from pymc.pytensorf import compile as compile_graph
@@ -120,7 +122,8 @@ class LogDensity:
             self._function = compile_graph([vector], output, **options)
         self._bind()
         # Numba compiles at the first call; making it here spares every worker process the wait.
-        self(self.flatten(point))
+        with warnings.catch_warnings(action="ignore", category=NumbaPerformanceWarning):
+            self(self.flatten(point))
 
     def _bind(self) -> None:
         function = self._function

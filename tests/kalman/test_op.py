@@ -63,6 +63,7 @@ print(pytensor.function([values], cost, mode="NUMBA")([1.0]), native.link().cach
 """
 
 
+@pytest.mark.slow
 def test_disk_caches_are_reused_until_a_kernel_is_edited(tmp_path):
     shutil.copytree(Path(kalman.__file__).parent, tmp_path / "kalman")
     environment = {**os.environ, "PYTENSOR_FLAGS": f"base_compiledir={tmp_path / 'pytensor'}"}

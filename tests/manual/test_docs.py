@@ -55,7 +55,7 @@ def users_folder(command, server, reference_data, download_cache, monkeypatch):
     Path("scenario.csv").write_text(blocks(ROOT / "docs/forecasts.md", "csv")[0])
 
 
-@pytest.mark.manual
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "(?:python|sh)")], ids=lambda page: page.stem)
 def test_examples(page, users_folder, command):

@@ -17,7 +17,7 @@ def charts_in(notebook):
     )
 
 
-@pytest.mark.manual
+@pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_it_runs_and_draws_its_charts(path, request, download_cache, tmp_path):
     if dataset := DATASETS.get(path.stem[0]):

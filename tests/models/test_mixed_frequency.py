@@ -91,4 +91,5 @@ def test_the_surveys_level_of_gdp_is_rebuilt_from_growth():
     )
     found, flow = tc.load_data(table, frequency="M").loc["1985-06"], 7824.247 / 4
     expected = {"gdp": 1.1 * flow, "spf_gdp": 1.03 * flow, "cbo": 1.1 * flow - 1.05 * 7952.603302 / 4}
+    assert found["potential"] == pytest.approx(found["gdp"] - found["cbo"])
     assert found[list(expected)].to_dict() == pytest.approx(expected)

@@ -54,6 +54,7 @@ def test_preparation_and_priors(reference_data, folder):
 
 @quietly
 @pytest.mark.parametrize("name", CORE)
+@pytest.mark.slow
 def test_core_inflation(reference_data, name):
     data = tc.load_data(reference_data / "sectoral-factor")
     fit = tc.fit(name, data, chains=2, tune=300, draws=1250, thin=1, state_draws=2500, seed=0, progress=False)
@@ -145,6 +146,7 @@ def test_a_tax_effect_is_estimated():
     assert abs(found["mean"] - 10.2) < 3 * found["sd"] < 4
 
 
+@pytest.mark.slow
 def test_gibbs_and_nuts_agree():
     spec, indices, _ = panel(each=3, dates=40)
     spec = spec.with_options(variant="joint").with_prior("*.variance", "InverseGamma(3, 1)")

@@ -50,6 +50,7 @@ def assert_paths_are_exact(bound, draws, probit):
 
 
 @pytest.mark.parametrize("probit", [False, True], ids=["walk", "probit"])
+@pytest.mark.slow
 class TestAgainstBruteForce:
     def test_particle_filter_and_smoother(self, probit):
         bound, effort = sticky.short_model(probit), Effort(0, 1000, 1, 4, 1, 50_000, 2000)

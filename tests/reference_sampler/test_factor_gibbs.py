@@ -53,6 +53,7 @@ def from_the_prior(bound, size, rng):
     return np.column_stack([*found.values(), factors.reshape(size, -1)])
 
 
+@pytest.mark.slow
 def test_the_joint_distribution(bound):
     rng, gibbs = np.random.default_rng(0), Gibbs(bound)
     independent, data, terms = from_the_prior(bound, 200_000, rng), bound.standardised, gibbs.terms

@@ -26,6 +26,7 @@ def step_variance(fit):
     return fit.parameters.loc["unemployment_trend.variance", "q50"] * fit.model.scales["unemployment"] ** 2
 
 
+@pytest.mark.slow
 def test_the_pandemic_is_named_and_each_cure_restores_the_variance():
     ordinary = DATA["unemployment"][:"2019Q4"].diff().var()
     untreated, warning = quick_fit(WALK)

@@ -49,6 +49,7 @@ def test_store_forecast_and_update(name, tmp_path):
 @pytest.mark.parametrize(
     ("name", "pattern"), [("sticky-m2", "inflation_noise.variance"), ("sectoral-joint", "cpi.variance")]
 )
+@pytest.mark.slow
 def test_studies(name, pattern, tmp_path):
     spec, data, options = case(name)
     options = options | {"cores": 1, "progress": False}

@@ -17,7 +17,7 @@ FOLDER = Path(__file__).parent / "released"
 
 def arguments(function):
     return [
-        ("*" if p.kind is p.KEYWORD_ONLY else "") + p.name
+        ("*" if p.kind in (p.KEYWORD_ONLY, p.VAR_KEYWORD) else "") + p.name
         for p in inspect.signature(function).parameters.values()
     ]
 

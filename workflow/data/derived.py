@@ -50,7 +50,7 @@ def _expected_growth(by_key: Mapping[str, Column]) -> Column | None:
 
 
 def with_monthly_model_series(columns: Sequence[Column]) -> list[Column]:
-    """Add ``gdp`` as a quarter's flow, and ``spf_gdp`` and ``cbo`` in its units, where FRED's GDPC1 is present."""
+    """Add ``gdp`` as a quarter's flow, and ``spf_gdp``, ``potential`` and ``cbo`` in its units, given GDPC1."""
     by_key: dict[str, Column] = {}
     for column in (c for c in columns if frequency_of(c.values.index) == "Q"):
         earlier = by_key.setdefault(name_key(column.name), column)
@@ -66,8 +66,9 @@ def with_monthly_model_series(columns: Sequence[Column]) -> list[Column]:
             replace(growth, name="spf_gdp", values=growth.values * last_quarter.reindex(growth.values.index))
         )
     if "gdppot" in by_key:
-        potential = _flow(by_key["gdppot"], "cbo")
-        added.append(replace(potential, values=gdp.values - potential.values.reindex(gdp.values.index)))
+        potential = _flow(by_key["gdppot"], "potential")
+        gap = gdp.values - potential.values.reindex(gdp.values.index)
+        added += [replace(potential, is_derived=True), replace(potential, name="cbo", values=gap)]
     return [*columns, *(column for column in added if column.name not in by_key)]
 
 

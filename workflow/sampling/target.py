@@ -8,6 +8,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from numba import NumbaPerformanceWarning
 from pymc.pytensorf import compile as compile_graph
 from pymc.pytensorf import join_nonshared_inputs
 from pytensor.graph import rewrite_graph, vectorize_graph
@@ -19,6 +20,7 @@ def without_c_compiler() -> Iterator[None]:
     with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*could not link to a BLAS")
         warnings.filterwarnings("ignore", message="Loop fusion failed")  # it then fuses in two parts
+        warnings.simplefilter("ignore", NumbaPerformanceWarning)  # about PyTensor's code, not the user's
         yield
 
 
@@ -53,7 +55,8 @@ class Target:
         )
         # Calling Numba's function itself is safe from several threads, which PyTensor's wrapper is not.
         self._kernel, self._shared = self._function.vm.jit_fn, self._function.input_storage[1:]
-        self.log_density_and_gradient(self.centre)  # compiles
+        with without_c_compiler():
+            self.log_density_and_gradient(self.centre)  # compiles
 
     def index(self, variable: str, element: int) -> int:
         """Where that element of a free variable stands in the vector."""

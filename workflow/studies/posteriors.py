@@ -130,9 +130,11 @@ def smoothed_weights(log_ratios: np.ndarray) -> tuple[np.ndarray, float]:
         return np.full(len(log_ratios), np.nan), np.inf
     log_weights, k = log_ratios[possible], -np.inf
     if np.quantile(log_weights, 0.8) < log_weights.max() - 1e-8:
-        log_weights, k = array_stats.psislw(
-            -log_weights
-        )  # written for leave-one-out, it takes their negative
+        with np.errstate(all="ignore"):
+            # Written for leave-one-out, it takes their negative.
+            smoothed, k = array_stats.psislw(-log_weights)
+        # Weights so uneven that their tail underflows leave nothing to fit.
+        log_weights, k = (log_weights, np.inf) if np.isnan(k + smoothed.sum()) else (smoothed, k)
     weights = np.zeros(len(log_ratios))
     weights[possible] = np.exp(log_weights - log_weights.max())
     return weights / weights.sum(), float(k)

@@ -27,10 +27,9 @@ def test_the_bundled_data():
     ratio = raw["1984-01":"1984-03"].sum() / raw["1983-01":"1983-03"].sum()
     assert quarterly["cpi"].iloc[0] == pytest.approx(100 * (ratio - 1))
     assert monthly["cpi"]["1984-02"] == pytest.approx(100 * (raw["1984-02"] / raw["1983-02"] - 1))
-    np.testing.assert_array_equal(
-        monthly["gdp"]["1984-01":"1984-03"], [np.nan, np.nan, quarterly["gdp"].iloc[0]]
-    )
-    pd.testing.assert_series_equal(load_data(monthly, frequency="Q")["gdp"], load_data()["gdp"])
+    flow = 7824.247 / 4 * load_data()["gdp"] / quarterly["gdp"]["1985Q1"]
+    np.testing.assert_allclose(monthly["gdp"]["1984-01":"1984-03"], [np.nan, np.nan, flow["1984Q1"]])
+    pd.testing.assert_series_equal(load_data(monthly, frequency="Q")["gdp"], flow)
 
 
 @pytest.mark.parametrize("prices", [PRICES.drop("2025-10"), PRICES[MONTHS != "2025-10"].reindex(MONTHS)])

@@ -27,6 +27,7 @@ def test_scores_match_the_closed_form_whatever_other_series_a_model_has():
     assert (study.tables["scores"]["pareto_k"].dropna() <= 0.7).all()
 
 
+@pytest.mark.slow
 def test_the_true_model_wins_and_later_data_change_no_score():
     gap = ARCycle("gap")
     true = Model({"y": gap + Noise(), "z": free(gap) + Noise()}, name="shared")

@@ -27,6 +27,7 @@ def broken():
     raise RuntimeError("cannot start")
 
 
+@pytest.mark.slow
 def test_samplers_are_ranked_checked_against_each_other_and_start_alike(tmp_path):
     stuck = {"sampler": "metropolis", "draws": 20, "tune": 5, "thin": 1}
     samplers = ["nuts", "pymc-nuts", {"sampler": "scam", "draws": 2000}, Biased, stuck, broken]

@@ -75,6 +75,7 @@ def test_short_runs_are_flagged_at_every_origin(study):
     assert "NOT converged" in study.texts["scores.tex"]
 
 
+@pytest.mark.slow
 def test_an_origin_forecasts_as_a_fit_of_its_window_does(tmp_path):
     window, rivals = us_data()["2006Q2":"2016Q1"], [WindowLength()]
     study = run(us_data(), window=40, last_origin="2016Q2", tune=300, draws=500, rivals=rivals)

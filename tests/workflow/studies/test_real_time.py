@@ -74,6 +74,7 @@ def test_revision_statistics():
     assert list(revision_statistics(paths, pd.Period("2005-01")).values()) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_the_command_with_a_quarterly_model(command):
     words = "realtime stylised.py --data us --start 2005Q1 --first 2019-04 --last 2019-07 --every release"
     Path("stylised.py").write_text("import trendcycle as tc\nspec = tc.get_model('stylised').drop('spf')")

@@ -73,6 +73,7 @@ def test_results_depend_on_the_seed_and_the_task_but_not_on_order_or_executor(ca
     assert "min left" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_task_that_fails_or_crashes_is_reported_and_the_rest_carry_on():
     runner = Runner(cores=2, progress=False)
     results = runner.run(tasks(["crash", "raise", 1]), "Test")
@@ -114,6 +115,7 @@ def test_stored_results_are_reused_unless_stale_or_damaged(tmp_path, log, monkey
     assert (run(work, store=store), len(ran(log))) == (first, 4)
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes(tmp_path, log):
     store, gate = tmp_path / "store", tmp_path / "gate"
     program = (
@@ -129,6 +131,7 @@ def test_a_killed_run_resumes(tmp_path, log):
     assert resumed == run(with_a_pause(log, gate), cores=1)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_survives_the_loss_of_a_worker(tmp_path, log):
     from distributed import Client
 

@@ -87,6 +87,7 @@ def test_power_scaling_matches_the_closed_form_and_sees_a_bound():
     assert row.diagnosis == "piles up at a bound"
 
 
+@pytest.mark.slow
 def test_the_command(command, tmp_path):
     (tmp_path / "mine.py").write_text("from support.fits import small_model\nspec = small_model()")
     words = [
@@ -113,3 +114,9 @@ def test_the_command(command, tmp_path):
 
     assert "already done" in command(*words, "--out", folder, "--overwrite").err
     assert "No parameter matches" in command("sensitivity", "--prior", "nothing=1").err
+
+
+@pytest.mark.filterwarnings("error")
+def test_weights_too_uneven_to_smooth_are_unreliable():
+    weights, k = smoothed_weights(-1e4 * np.arange(200.0))
+    assert (weights[0], k > 0.7) == (pytest.approx(1), True)
