@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import trendcycle as tc
+from trendcycle.models.sticky import particle
 from trendcycle.sampling import settings
 from trendcycle.studies import origins
 
@@ -21,12 +22,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Later options win, so these cut a command down to size.
 SHORTER = {
     "fit": "--chains 1",
-    "sensitivity": "--chains 2 --cores 1",
-    "compare-samplers": "--chains 1",
-    "compare-models": "--chains 1 --cores 1 --first 2016Q3",
-    "evaluate": "--chains 1 --cores 1 --first-origin 2017Q3",
+    "sensitivity": "--start 2014Q1 --chains 2 --cores 1",
+    "compare-samplers": "--start 2014Q1 --chains 1",
+    "compare-models": "--start 2012Q1 --chains 1 --cores 1 --first 2016Q3",
+    "evaluate": "--start 1997Q1 --chains 1 --cores 1 --first-origin 2017Q3",
     "realtime": "--chains 1 --cores 1 --start 2007-01 --first 2019-05",
-    "monte-carlo": "--cores 1 --datasets 2 --periods 12",
+    "monte-carlo": "--cores 1 --datasets 2 --periods 12 --particles 200",
 }
 
 
@@ -41,6 +42,8 @@ def users_folder(command, server, reference_data, download_cache, monkeypatch):
         monkeypatch.setitem(settings.DEFAULT_LENGTHS, name, settings.Lengths(min(lengths.tune, 20), 20, 1))
     for module in (settings, origins):
         monkeypatch.setattr(module, "MAX_STRETCH", 1)
+    for name in ("PARTICLES", "PARTICLES_WITHOUT_SURVEYS", "SMOOTHER_PARTICLES"):
+        monkeypatch.setattr(particle, name, 500)
     for name in ("paper", "sticky-gdpd", "sectoral-nz"):
         place_dataset(name, download_cache, reference_data)
     folder = reference_data / "monthly"

@@ -40,7 +40,7 @@ class Column:
     doubts: tuple[str, ...] = ()
     is_series: bool = True
     in_logs: bool = False
-    is_derived: bool = False
+    derived_from: str = ""  # the key of a column that this one replaces
 
 
 def _at_own_frequency(values: pd.Series) -> pd.Series:

@@ -14,6 +14,7 @@ from trendcycle.models.dates import frequency_of
 # removes changes of base year.
 BASE_QUARTER, BASE_LEVELS = pd.Period("1985Q1"), {"gdpc1": 7824.247, "gdppot": 7952.603302}
 SURVEY_HORIZONS = range(1, 6)
+EXPECTED_GROWTH = "spf_rgdp_1y"
 
 
 def _quarterly_rate(index: pd.Series) -> pd.Series:
@@ -45,8 +46,14 @@ def _expected_growth(by_key: Mapping[str, Column]) -> Column | None:
                 axis=1, skipna=False
             )
             return replace(rates[0], values=factors**0.25, error="".join(rate.error for rate in rates))
-    given = by_key.get("spf_rgdp_1y")
+    given = by_key.get(EXPECTED_GROWTH)
     return given and replace(given, values=1 + given.values / 100)
+
+
+def growth_in_percent(columns: Sequence[Column]) -> list[Column]:
+    """The one column from which `with_monthly_model_series` makes ``spf_gdp``, if `columns` have the survey."""
+    factor = _expected_growth({name_key(column.name): column for column in columns})
+    return [replace(factor, name=EXPECTED_GROWTH, values=100 * (factor.values - 1))] if factor else []
 
 
 def with_monthly_model_series(columns: Sequence[Column]) -> list[Column]:
@@ -57,18 +64,23 @@ def with_monthly_model_series(columns: Sequence[Column]) -> list[Column]:
         by_key[name_key(column.name)] = replace(earlier, values=earlier.values.combine_first(column.values))
     if "gdpc1" not in by_key or "gdp" in by_key:
         return list(columns)
-    gdp = replace(_flow(by_key["gdpc1"], "gdp"), is_derived=True)
+    gdp = replace(_flow(by_key["gdpc1"], "gdp"), derived_from="gdpc1")
     added = [gdp]
     if growth := _expected_growth(by_key):
         # The survey's own level forecasts are stuck in the base year and vintage of their day.
         last_quarter = gdp.values.set_axis(gdp.values.index + 1)
         added.append(
-            replace(growth, name="spf_gdp", values=growth.values * last_quarter.reindex(growth.values.index))
+            replace(
+                growth,
+                name="spf_gdp",
+                derived_from=EXPECTED_GROWTH,
+                values=growth.values * last_quarter.reindex(growth.values.index),
+            )
         )
     if "gdppot" in by_key:
         potential = _flow(by_key["gdppot"], "potential")
         gap = gdp.values - potential.values.reindex(gdp.values.index)
-        added += [replace(potential, is_derived=True), replace(potential, name="cbo", values=gap)]
+        added += [replace(potential, derived_from="gdppot"), replace(potential, name="cbo", values=gap)]
     return [*columns, *(column for column in added if column.name not in by_key)]
 
 

@@ -80,7 +80,7 @@ def plan(columns: Iterable[Column], formulas: Mapping[str, str], wanted: Iterabl
             derived[series] = _known_recipe(series, source, namesake)
     renamed = {name_key(recipe.source.name) for series, recipe in derived.items() if series not in by_key}
     # A code that a series of the same table was computed from has been renamed too.
-    renamed |= {"gdpc1"} if "gdp" in by_key and by_key["gdp"].is_derived else set()
+    renamed |= {column.derived_from for column in by_key.values()}
     for name, text in formulas.items():
         formula = parse_formula(text, lambda part: name_key(part) in by_key or name_key(part) in derived)
         key = name_key(formula.column)

@@ -92,7 +92,7 @@ def _us_columns(paths: list[Path], frequency: str | None) -> list[Column]:
     last = max(dates[-1].asfreq("M") for dates in observed if len(dates))
     columns = [column for _, column in named]
     if frequency == "M":
-        columns += [c for c in derived.with_monthly_model_series(list(found.values())) if c.name == "spf_gdp"]
+        columns += derived.growth_in_percent(list(found.values()))
     else:
         columns.append(derived.quarterly_inflation(found["CPIAUCNS"]))
     return [_clipped(column, first, last) for column in columns]

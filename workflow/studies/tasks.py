@@ -69,7 +69,7 @@ def _content(value: Any) -> Any:
         return [_content(item) for item in value]
     if callable(value):
         # An importable function pickles as its name alone, which would hide an edit to a user's.
-        ours = getattr(value, "__module__", "").startswith("trendcycle.")
+        ours = str(getattr(value, "__module__", "")).startswith("trendcycle.")
         return [cloudpickle.dumps(value, pickle.DEFAULT_PROTOCOL), "" if ours else _source_of(value)]
     return value.item() if isinstance(value, np.generic) else value
 

@@ -139,6 +139,10 @@ class TestTables:
         assert found.index.equals(expected.index)
         assert_agree(found, expected, EIGHT)
 
+    def test_on_a_calendar_the_survey_of_gdp_follows_the_last_release(self, bundled_site):
+        found = trendcycle.Vintages.read("us-latest").as_of("2019-05-31", frequency="M")
+        assert found["spf_gdp"]["2019-06"] == pytest.approx(1.02 * found["gdp"]["2019-03"])
+
     def test_a_blank_october_2025_is_reported_and_shifts_nothing(self, bundled_site):
         # Five years on, the bundled data run well past the quarter whose rate starts from the blank.
         monthly, quarterly = read_us(BUNDLED)

@@ -14,7 +14,7 @@ from trendcycle.data.dated import Column
 from trendcycle.data.files import folder_files, read_grids
 from trendcycle.data.grid import name_key
 from trendcycle.data.loading import frequency_code, table_from_columns
-from trendcycle.data.sources import Source, source_columns
+from trendcycle.data.sources import US_LATEST, Source, source_columns
 from trendcycle.data.vintages.calendars import SURVEY_DATES_TITLE, Calendar, read_survey_dates, rule_for
 from trendcycle.data.vintages.history import History
 from trendcycle.data.vintages.snapshots import EXACT, read_histories
@@ -101,7 +101,9 @@ class Vintages:
                     continue
                 found = read_histories(read_grids(path), path)
             histories |= {name: _preferred(histories.get(name, new), new) for name, new in found.items()}
-            final += [] if found else source_columns(source, None, number)
+            # The monthly form of us-latest has the survey of GDP too.
+            frequency = "M" if isinstance(source, str) and source == US_LATEST else None
+            final += [] if found else source_columns(source, frequency, number)
 
         with_vintages = set(map(name_key, histories))
         for column in (column for column in final if name_key(column.name) not in with_vintages):
