@@ -15,6 +15,7 @@ import nutpie
 from nutpie.compiled_pyfunc import from_pyfunc
 
 from trendcycle.models.protocol import Report
+from trendcycle.sampling.jumps import JUMPS, jump
 from trendcycle.sampling.mirrors import Unfolded
 from trendcycle.sampling.settings import Samples, Settings
 from trendcycle.sampling.warm_start import Whitened
@@ -112,6 +113,22 @@ def _advance(chains: list[_Chain], count: int, cores: int, report: Report) -> No
             report(number, min(len(chain.positions), count), count)
 
 
+def _after_jumps(
+    target: Unfolded | Whitened, samples: Samples, settings: Settings, rng: np.random.Generator
+) -> Samples | None:
+    if not isinstance(target, Unfolded) or samples.positions.shape[-1] > MAX_LOW_RANK_DIMENSIONS:
+        return None
+    if not (found := jump(target, samples.positions, samples.stats["lp"], rng, settings.cores)):
+        return None
+    positions, heights = found
+    return samples._replace(
+        variables=target.natural(positions),
+        stats=samples.stats | {"lp": heights},
+        evaluations=(samples.evaluations or 0) + JUMPS * heights.size,
+        positions=positions,
+    )
+
+
 def sample_nuts(
     target: Unfolded | Whitened,
     starts: np.ndarray,
@@ -138,7 +155,11 @@ def sample_nuts(
                 stretch,
                 positions,
             )
-            if stretch >= settings.max_stretch or has_mixed(samples):
+            if settings.max_stretch == 1 or has_mixed(samples):
+                return samples
+            if stretch > 1 and (moved := _after_jumps(target, samples, settings, rng)) and has_mixed(moved):
+                return moved._replace(sampling_seconds=time.perf_counter() - began)
+            if stretch >= settings.max_stretch:
                 return samples
             stretch *= 2
     finally:
