@@ -1,4 +1,4 @@
-"""Core inflation in New Zealand under both variants, and Gibbs against NUTS on the joint one."""
+"""Core inflation in New Zealand under both variants."""
 
 import trendcycle as tc
 
@@ -23,14 +23,4 @@ if __name__ == "__main__":
             }
             for date in DATES
         ]
-    )
-    study = tc.compare_samplers(
-        "sectoral-joint", data, ["gibbs", {"sampler": "nuts", "draws": 1000}], store=out / "tasks"
-    )
-    study.save(out / "samplers", overwrite=True)
-    print(
-        study,
-        study.tables["samplers"].round(3).T.to_string(),
-        study.tables["agreement"].to_string(),
-        sep="\n\n",
     )

@@ -9,6 +9,8 @@ from trendcycle.charts import canvas
 from trendcycle.charts.colours import CONTRAST, ESTIMATE, MUTED
 from trendcycle.charts.lettering import shortened
 
+_ROOM_FOR_NAMES = 0.55  # inches, beyond the usual margin
+
 
 def impacts(title: str, rows: pd.DataFrame, sound: bool, *, width: float = canvas.WIDE) -> Figure:
     """Bars by series, from the rows of `News.table` for one quantity and date."""
@@ -20,11 +22,12 @@ def impacts(title: str, rows: pd.DataFrame, sound: bool, *, width: float = canva
         ("revision", "Revisions", CONTRAST, 0.2),
     ):
         if source in sums:
-            entries[label] = axes.barh(places + shift * (sums.shape[1] - 1), sums[source], 0.4, color=colour)[
-                0
-            ]
+            bars = axes.barh(places + shift * (sums.shape[1] - 1), sums[source], 0.4, color=colour)
+            entries[label] = bars[0]
     axes.axvline(0, color=MUTED, linewidth=0.8)
-    axes.set_yticks(places, [shortened(name, 0.66, 7) for name in sums.index], fontsize=7)
+    axes.set_yticks(places, [shortened(name, 1.05, 8) for name in sums.index], fontsize=8)
+    left, bottom, inner, height = axes.get_position().bounds
+    axes.set_position((left + _ROOM_FOR_NAMES / width, bottom, inner - _ROOM_FOR_NAMES / width, height))
     axes.set_ylim(len(sums) - 0.5, -0.5)
     axes.locator_params(axis="x", nbins=5)
     canvas.legend(axes, entries)
