@@ -99,8 +99,8 @@ def compile_state_space(model: "Model", scales: Mapping[str, float]) -> StateSpa
     factored = [expression.folded(fixed, scales).factored() for _, _, expression in cells]
     single = [[(state, *loading.folded(fixed, scales).factored()) for state, loading in row] for row in rows]
     by_shape: dict[Expression, list[Expression]] = {}
-    formulas = [formula for _, formula in factored] + [formula for row in single for *_, formula in row]
-    for formula in dict.fromkeys(f for f in formulas if isinstance(f, Expression)):
+    factors = [formula for _, formula in factored] + [formula for row in single for *_, formula in row]
+    for formula in dict.fromkeys(f for f in factors if isinstance(f, Expression)):
         by_shape.setdefault(formula.map_leaves(lambda leaf: Expression(leaf.operation)), []).append(formula)
     value_of: dict[Any, int] = {
         formula: k for k, formula in enumerate(f for group in by_shape.values() for f in group)
