@@ -157,7 +157,8 @@ class Structure:
             )
             if entry.path is not None and paths is not None:
                 number = number * paths[..., entry.path]
-            for index in (entry.index, entry.index[::-1])[: 1 + (matrix in SYMMETRIC)]:
-                cell: tuple[Any, ...] = (..., *index)
-                result[cell] = number
+            cell: tuple[Any, ...] = (..., *entry.index)
+            result[cell] = number
+            if matrix in SYMMETRIC:
+                result.swapaxes(-1, -2)[cell] = number
         return result

@@ -57,9 +57,10 @@ def jump(
     """New `positions` (chain, draw, dimension) and log densities; None unless just a few coordinates are slow."""
     folded = target.one_sided(positions)
     sizes = diagnostics(folded, list(map(str, range(folded.shape[-1]))))["ess_bulk"].to_numpy()
-    if not 0 < (sizes < MIN_ESS_BULK).sum() <= 2 * MOST_COORDINATES or np.isnan(sizes).any():
+    lagging = (sizes < MIN_ESS_BULK).sum()
+    if not 0 < lagging <= 2 * MOST_COORDINATES or np.isnan(sizes).any():
         return None
-    slow = np.argsort(sizes)[: min(MOST_COORDINATES, (sizes < MIN_ESS_BULK).sum())]
+    slow = np.argsort(sizes)[: min(MOST_COORDINATES, lagging)]
     points, heights = folded.reshape(-1, folded.shape[-1]).copy(), heights.flatten()
     centred, mixture = points - points.mean(axis=0), fit_mixture(points[:, slow])
     slopes = np.linalg.lstsq(centred[:, slow], centred)[0]
